@@ -1,0 +1,41 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=sh
+#
+# TAP output for the suites that run on the host.
+
+tap_count=0 tap_failed=0
+
+# report STATUS NAME: one result; a STATUS of 0 is a pass.
+report() {
+	tap_count=$((tap_count + 1))
+	if [ "$1" = 0 ]; then
+		echo "ok $tap_count $2"
+	else
+		tap_failed=$((tap_failed + 1))
+		echo "not ok $tap_count $2"
+	fi
+}
+
+# check NAME COMMAND...: runs COMMAND in a subshell under set -e, and shows its
+# output only if it fails.
+check() {
+	tap_name=$1 tap_log=$(mktemp) tap_flags=$-
+	shift
+	set +e
+	(
+		set -e
+		"$@"
+	) >"$tap_log" 2>&1 </dev/null
+	tap_status=$?
+	case $tap_flags in *e*) set -e ;; esac
+	[ $tap_status = 0 ] || tail -n 100 "$tap_log" | sed 's/^/# /'
+	rm -f "$tap_log"
+	report $tap_status "$tap_name"
+}
+
+# Prints the plan and exits; no test at all is a failure.
+finish() {
+	echo "1..$tap_count"
+	[ $tap_count -gt 0 ] && [ $tap_failed = 0 ]
+	exit
+}
