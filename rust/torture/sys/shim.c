@@ -1,0 +1,128 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Time, scheduling, signals and CPUs, for the torture rig. */
+
+#include <linux/cpu.h>
+#include <linux/hrtimer.h>
+#include <linux/random.h>
+#include <linux/sched/debug.h>
+#include <linux/sched/signal.h>
+#include <linux/timekeeping.h>
+
+#include "shim.h"
+#include "c_locks.c"
+
+SHIM unsigned long long torture_clock(void)
+{
+	return ktime_get_mono_fast_ns();
+}
+
+SHIM void torture_mb(void)
+{
+	smp_mb(); /* The callers in Rust say what it pairs with. */
+}
+
+SHIM void torture_relax(void)
+{
+	cpu_relax();
+}
+
+SHIM void torture_resched(void)
+{
+	cond_resched();
+}
+
+SHIM void torture_yield(void)
+{
+	yield();
+}
+
+SHIM void torture_sleep(unsigned long long ns, bool interruptible)
+{
+	ktime_t time = ns_to_ktime(ns);
+
+	set_current_state(interruptible ? TASK_INTERRUPTIBLE : TASK_IDLE);
+	schedule_hrtimeout(&time, HRTIMER_MODE_REL);
+}
+
+SHIM unsigned int torture_cpu(void)
+{
+	return raw_smp_processor_id();
+}
+
+SHIM unsigned int torture_online_cpus(void)
+{
+	return num_online_cpus();
+}
+
+SHIM bool torture_cpu_online(unsigned int cpu)
+{
+	return cpu < nr_cpu_ids && cpu_online(cpu);
+}
+
+SHIM int torture_cpu_down(unsigned int cpu)
+{
+#ifdef CONFIG_HOTPLUG_CPU
+	if (torture_cpu_online(cpu) && get_cpu_device(cpu))
+		return remove_cpu(cpu);
+#endif
+	return -EINVAL;
+}
+
+SHIM int torture_cpu_up(unsigned int cpu)
+{
+	return cpu < nr_cpu_ids && get_cpu_device(cpu) ? add_cpu(cpu) : -EINVAL;
+}
+
+SHIM unsigned int torture_random(void)
+{
+	return get_random_u32();
+}
+
+SHIM void torture_be_nice(void)
+{
+	set_user_nice(current, MAX_NICE);
+}
+
+SHIM void torture_be_realtime(void)
+{
+	sched_set_fifo_low(current);
+}
+
+SHIM void torture_allow_signals(void)
+{
+	allow_signal(SIGUSR1);
+	allow_signal(SIGKILL);
+}
+
+SHIM void torture_flush_signals(void)
+{
+	if (signal_pending(current))
+		flush_signals(current);
+}
+
+SHIM bool torture_killed(void)
+{
+	return fatal_signal_pending(current);
+}
+
+SHIM bool torture_signal(void *task, bool fatal)
+{
+	return !send_sig(fatal ? SIGKILL : SIGUSR1, task, 1);
+}
+
+SHIM bool torture_move(void *task, unsigned int cpu)
+{
+	bool moved;
+
+	cpus_read_lock();
+	moved = torture_cpu_online(cpu) && task_cpu(task) != cpu &&
+		!set_cpus_allowed_ptr(task, cpumask_of(cpu));
+	set_cpus_allowed_ptr(task, cpu_possible_mask);
+	cpus_read_unlock();
+	return moved;
+}
+
+SHIM void torture_show_task(void *task)
+{
+	sched_show_task(task);
+}

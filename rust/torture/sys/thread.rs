@@ -1,0 +1,158 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Kernel threads that run a closure.
+
+use core::ptr;
+use kernel::{
+    bindings,
+    error::from_err_ptr,
+    prelude::*,
+    sync::{
+        aref::ARef,
+        atomic::{Atomic, Full, Relaxed},
+        Arc, Completion,
+    },
+    task::Task,
+};
+
+/// A kernel thread. Dropping the handle waits until the thread has exited.
+pub(crate) struct Thread {
+    task: ARef<Task>,
+    ending: Arc<Ending>,
+    abandoned: bool,
+}
+
+#[pin_data]
+struct Ending {
+    /// Set by the thread when its closure returns, or by [`Thread::abandon`] if that comes first.
+    settled: Atomic<bool>,
+    #[pin]
+    returned: Completion,
+}
+
+impl Thread {
+    /// Runs `work` in a new thread called `name/index`, which is bound to `cpu` if there is one.
+    pub(crate) fn spawn<F>(name: &CStr, index: u32, cpu: Option<u32>, work: F) -> Result<Self>
+    where
+        F: FnOnce() + Send + 'static,
+    {
+        if cpu.is_some_and(|cpu| cpu >= kernel::cpu::nr_cpu_ids()) {
+            return Err(EINVAL);
+        }
+        let ending = Arc::pin_init(
+            pin_init!(Ending { settled: Atomic::new(false), returned <- Completion::new() }),
+            GFP_KERNEL,
+        )?;
+        let start = KBox::into_raw(KBox::new((work, ending.clone()), GFP_KERNEL)?);
+
+        // SAFETY: `start` is what `enter::<F>` expects, and the format matches its arguments.
+        let task = from_err_ptr(unsafe {
+            bindings::kthread_create_on_node(
+                Some(enter::<F>),
+                start.cast(),
+                bindings::NUMA_NO_NODE,
+                c"%s/%u".as_char_ptr(),
+                name.as_char_ptr(),
+                index,
+            )
+        })
+        // SAFETY: `enter` will never run, so the box is still ours.
+        .inspect_err(|_| drop(unsafe { KBox::from_raw(start) }))?;
+
+        if let Some(cpu) = cpu {
+            // SAFETY: The thread has not been woken yet, and `cpu` is in range.
+            unsafe { bindings::kthread_bind(task, cpu) };
+        }
+        // SAFETY: `Task` wraps `task_struct`, and the thread cannot exit before it is woken.
+        let task = ARef::from(unsafe { &*task.cast::<Task>() });
+        task.wake_up();
+        Ok(Self {
+            task,
+            ending,
+            abandoned: false,
+        })
+    }
+
+    /// The thread's task.
+    pub(crate) fn task(&self) -> &Task {
+        &self.task
+    }
+
+    /// Whether the closure has returned.
+    pub(crate) fn is_finished(&self) -> bool {
+        self.ending.settled.load(Relaxed)
+    }
+
+    /// Gives up on a thread that may never end. It keeps the module loaded while it lives.
+    ///
+    /// If the module is already being unloaded, this waits for the thread after all.
+    pub(crate) fn abandon(mut self) {
+        if !module::hold() {
+            return;
+        }
+        self.abandoned = !self.ending.settled.xchg(true, Full);
+        if !self.abandoned {
+            // SAFETY: The thread got there first, and so leaves the reference to us.
+            unsafe { module::release() };
+        }
+    }
+}
+
+impl Drop for Thread {
+    fn drop(&mut self) {
+        if self.abandoned {
+            return;
+        }
+        // On its own, `kthread_stop` would skip a closure that has not begun, and break the
+        // interruptible sleeps of one that has.
+        self.ending.returned.wait_for_completion();
+        // SAFETY: The task is a kernel thread, and we hold a reference to it.
+        unsafe { bindings::kthread_stop(self.task.as_ptr()) };
+    }
+}
+
+/// # Safety
+///
+/// `start` is a leaked `KBox<(F, Arc<Ending>)>`, which this takes over.
+unsafe extern "C" fn enter<F: FnOnce()>(start: *mut c_void) -> c_int {
+    // SAFETY: By this function's contract.
+    let start = unsafe { KBox::<(F, Arc<Ending>)>::from_raw(start.cast()) };
+    let (work, ending) = KBox::into_inner(start);
+    work();
+    let abandoned = ending.settled.xchg(true, Full);
+    ending.returned.complete_all();
+    drop(ending);
+    if abandoned {
+        // SAFETY: `abandon` left us a reference to the module, and nothing is left to drop.
+        unsafe { bindings::__module_put_and_kthread_exit(module::this(), 0) };
+    }
+    0
+}
+
+/// References to this module. A kernel that cannot unload modules does not count them.
+mod module {
+    use super::{bindings, ptr};
+
+    pub(super) fn this() -> *mut bindings::module {
+        ptr::addr_of_mut!(bindings::__this_module)
+    }
+
+    pub(super) fn hold() -> bool {
+        #[cfg(CONFIG_MODULE_UNLOAD)]
+        // SAFETY: The module exists while its code runs.
+        return unsafe { bindings::try_module_get(this()) };
+        #[cfg(not(CONFIG_MODULE_UNLOAD))]
+        true
+    }
+
+    /// # Safety
+    ///
+    /// The caller owns a reference from [`hold`].
+    pub(super) unsafe fn release() {
+        #[cfg(CONFIG_MODULE_UNLOAD)]
+        // SAFETY: By this function's contract.
+        unsafe {
+            bindings::module_put(this())
+        };
+    }
+}
