@@ -15,3 +15,11 @@ arm64) guest_fragments='qemu arm64 inline' guest_arch=arm64 guest_image=arch/arm
 uml) guest_fragments=uml guest_arch=um guest_image=vmlinux guest_header=uml-barriers.h ;;
 *) die "GUEST=$GUEST is not one of x86, uml, debug, arm64, gcc, rt" ;;
 esac
+
+# guest_make KDIR ARGUMENT...: make, set up as for the kernel built in KDIR.
+guest_make() {
+	guest_kdir=$1
+	shift
+	make ARCH="$guest_arch" ${guest_llvm:+LLVM=1} \
+		${guest_header:+KCFLAGS="-include $guest_kdir/$guest_header"} "$@"
+}

@@ -7,7 +7,7 @@
 TOP=$(cd "$(dirname "$0")" && while [ ! -f selftests/vm/lib.sh ] && [ "$PWD" != / ]; do cd ..; done && pwd)
 VM=$TOP/selftests/vm
 CACHE=${XDG_CACHE_HOME:-$HOME/.cache}/qlocks
-BUILD=${BUILD:-$TOP/build}
+BUILD=$(realpath -m "${BUILD:-$TOP/build}")
 export TOP VM CACHE BUILD
 
 say() {
@@ -70,3 +70,10 @@ step() {
 need_toolchain() {
 	[ -n "${QLOCKS_ROOT:-}" ] || exec "$VM/enter" "$0" "$@"
 }
+
+# The project's files, relative to TOP: all but what .gitignore names. An
+# unpacked archive has no git to ask.
+sources() (
+	cd "$TOP" && find . \( -name .git -o -name target -o -path ./build -o -name '*.tar.gz' \
+		-o -path "./${BUILD#"$TOP"/}" \) -prune -o ! -type d -printf '%P\n' | LC_ALL=C sort
+)

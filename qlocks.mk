@@ -1,0 +1,102 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+# Lets the modules of a Kbuild file use qlocks, from Rust and from C:
+#
+#	obj-m += foo.o
+#	include $(QLOCKS)/qlocks.mk
+#
+# A Rust module with a C shim of its own names it before the include:
+#
+#	qlocks-shim := sys/shim
+#
+# Its crate then finds bindings for sys/shim.h in $QLOCKS_OUT/shim.rs. Each
+# function in sys/shim.c is marked SHIM and keeps no state, as every caller may
+# get its own copy. See Documentation/building.rst.
+
+qlocks-sdk := $(abspath $(dir $(lastword $(MAKEFILE_LIST))))
+
+KBUILD_EXTRA_SYMBOLS += $(qlocks-sdk)/Module.symvers
+modpost-deps += $(qlocks-sdk)/Module.symvers
+ccflags-y += -I $(qlocks-sdk)/include
+
+# qlocks itself sets these two to what it has before the SDK exists.
+qlocks-crate ?= $(qlocks-sdk)/libqlocks.rmeta
+qlocks-bitcode ?= $(wildcard $(qlocks-sdk)/*.bc)
+
+rustflags-y += $(if $(qlocks-crate),-L $(qlocks-sdk) --extern qlocks)
+
+# UML's module loader knows no GOT, and puts modules far from the kernel.
+rustflags-$(CONFIG_UML) += -Crelocation-model=static -Ccode-model=large
+
+# A fast path is a few atomics and a preemption count, all of them C functions
+# to Rust. Where clang and rustc share an LLVM, both emit bitcode, which is
+# joined and only then compiled, so those functions are inlined. Elsewhere they
+# stay calls.
+qlocks-inline := $(CONFIG_RUSTC_CLANG_LLVM_COMPATIBLE)
+qlocks-part = $(basename $@).$1
+
+ifdef qlocks-inline
+
+qlocks-shim-code := $(qlocks-shim:%=$(obj)/%.bc)
+qlocks-join := $(qlocks-shim-code) $(qlocks-bitcode) \
+	$(if $(CONFIG_RUST_INLINE_HELPERS),$(objtree)/rust/helpers/helpers_module.bc)
+
+# Only always_inline gets past the differing target features of C and Rust.
+qlocks-shim-flags := -DSHIM=__always_inline -g0 -emit-llvm
+
+# The -mllvm options end unreachable paths with a trap, as rustc would.
+qlocks-codegen = --emit=llvm-bc=$(call qlocks-part,bc) $<; \
+	$(or $(LLVM_LINK),llvm-link) --internalize --suppress-warnings \
+		$(call qlocks-part,bc) $(qlocks-join) -o $(call qlocks-part,m.bc); \
+	$(CC) $(CLANG_FLAGS) $(filter-out $(CC_FLAGS_LTO),$(KBUILD_CFLAGS)) \
+		-mllvm -trap-unreachable -mllvm -no-trap-after-noreturn \
+		-Wno-override-module -Wno-unused-command-line-argument \
+		-c $(call qlocks-part,m.bc) -o $@ $(cmd_ld_single)
+
+else
+
+qlocks-shim-code := $(qlocks-shim:%=$(obj)/%.calls.o)
+qlocks-join := $(qlocks-shim-code)
+qlocks-shim-flags := -DSHIM=
+
+qlocks-codegen = --emit=obj=$(call qlocks-part,rust.o) $<; \
+	$(LD) $(ld_flags) -r $(call qlocks-part,rust.o) $(qlocks-join) -o $@
+
+endif
+
+quiet_cmd_qlocks_shim = SHIM    $@
+      cmd_qlocks_shim = $(CC) $(c_flags) $(qlocks-shim-flags) -c $< -o $@
+
+quiet_cmd_qlocks_bindgen = BINDGEN $@
+      cmd_qlocks_bindgen = $(BINDGEN) $< --rust-target 1.85 --use-core --ctypes-prefix ffi \
+	--no-layout-tests -o $@ -- -funsigned-char -Wp,-MMD,$(depfile) \
+	-include $(objtree)/include/generated/autoconf.h -I $(qlocks-sdk)/include
+
+ifdef qlocks-shim
+qlocks-bindings := $(obj)/shim.rs
+targets += shim.rs $(qlocks-shim-code:$(obj)/%=%)
+
+$(qlocks-bindings): $(src)/$(qlocks-shim).h FORCE
+	$(call if_changed_dep,qlocks_bindgen)
+
+$(qlocks-shim-code): private part-of-module := y
+$(qlocks-shim-code): $(src)/$(qlocks-shim).c FORCE
+	$(call if_changed_dep,qlocks_shim)
+endif
+
+quiet_cmd_qlocks_rustc = $(RUSTC_OR_CLIPPY_QUIET) $(quiet_modtag) $@
+      cmd_qlocks_rustc = QLOCKS_OUT=$(abspath $(obj)) $(rust_common_cmd) $(qlocks-codegen) \
+	$(cmd_objtool)
+
+define rule_qlocks_rustc
+	$(call cmd_and_fixdep,qlocks_rustc)
+	$(call cmd,gen_objtooldep)
+endef
+
+qlocks-rust-deps := $(qlocks-crate) $(qlocks-bindings) $(qlocks-join)
+
+# Read before Kbuild's own rule for Rust, so make prefers it.
+$(obj)/%.o: $(obj)/%.rs $(qlocks-rust-deps) FORCE
+	+$(call if_changed_rule,qlocks_rustc)
+
+clean-files += *.bc
