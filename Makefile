@@ -10,7 +10,8 @@ $(foreach name,$(settings),$(if $(value $(name)),$(eval override export $(name) 
 
 MAKEFLAGS += --no-print-directory
 
-suites := $(sort model litmus upstream mutants sim $(patsubst selftests/%/suite,%,$(wildcard selftests/*/suite)))
+found := $(patsubst selftests/%/suite,%,$(wildcard selftests/*/suite))
+suites := $(filter-out bench,$(sort model litmus upstream mutants sim $(found)))
 
 .PHONY: all modules install dist doc run soak bench exec shell test test-all lint $(suites) clean help
 .NOTPARALLEL:

@@ -39,3 +39,26 @@ finish() {
 	[ $tap_count -gt 0 ] && [ $tap_failed = 0 ]
 	exit
 }
+
+# fails_with PATTERN COMMAND...: COMMAND must fail, and say something that
+# matches the extended regular expression.
+fails_with() {
+	tap_pattern=$1
+	shift
+	if tap_said=$("$@" 2>&1); then
+		printf '%s\n' "$tap_said" "this should have failed: $*"
+		return 1
+	fi
+	printf '%s\n' "$tap_said" | grep -Eq -e "$tap_pattern" || {
+		printf '%s\n' "$tap_said" "this does not match: $tap_pattern"
+		return 1
+	}
+}
+
+# same GOT WANTED
+same() {
+	[ "$1" = "$2" ] || {
+		printf '%s\n' "got:" "$1" "wanted:" "$2"
+		return 1
+	}
+}
