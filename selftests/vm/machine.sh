@@ -130,9 +130,11 @@ boot() {
 	# shellcheck disable=SC2086 # $arguments is a list
 	case $guest_arch in
 	um)
-		# UML prints its start-up checks on standard output.
+		# UML prints its start-up checks on standard output, and would drop its
+		# console on standard error halfway through booting.
 		exec "$@" "$kdir/$guest_image" initrd="$run/initramfs" uml_dir="$run" mem="${MEMORY}M" \
-			ncpus="$CPUS" seccomp=on noreboot stderr=1 console=stderr \
+			ncpus="$CPUS" seccomp=on noreboot \
+			stderr=1 console=stderr initcall_blacklist=unregister_stderr \
 			con=null con0=fd:3,fd:4 $arguments 3<&0 4>&1 </dev/null >&2
 		;;
 	arm64)
