@@ -23,3 +23,15 @@ guest_make() {
 	make ARCH="$guest_arch" ${guest_llvm:+LLVM=1} \
 		${guest_header:+KCFLAGS="-include $guest_kdir/$guest_header"} "$@"
 }
+
+# kbuild_path FOLDER: the folder under a name that Kbuild can take. One with a
+# space or the like is mounted a second time, in the toolchain root only.
+kbuild_path() {
+	case $1 in
+	*[!A-Za-z0-9/._+-]*)
+		set -- "$1" "/usr/src/qlocks-$(echo "$1" | digest)"
+		mkdir -p "$1" "$2" && busybox mount --bind "$1" "$2" && echo "$2"
+		;;
+	*) echo "$1" ;;
+	esac
+}

@@ -71,9 +71,14 @@ need_toolchain() {
 	[ -n "${QLOCKS_ROOT:-}" ] || exec "$VM/enter" "$0" "$@"
 }
 
-# The project's files, relative to TOP: all but what .gitignore names. An
-# unpacked archive has no git to ask.
+# The project's files, relative to TOP: those that git tracks or, in an unpacked
+# archive, all but the output.
 sources() (
-	cd "$TOP" && find . \( -name .git -o -name target -o -path ./build -o -name '*.tar.gz' \
-		-o -path "./${BUILD#"$TOP"/}" \) -prune -o ! -type d -printf '%P\n' | LC_ALL=C sort
+	cd "$TOP" || exit
+	if [ -e .git ] && tracked=$(git ls-files 2>/dev/null); then
+		echo "$tracked" | while read -r file; do [ ! -e "$file" ] || echo "$file"; done
+	else
+		find . \( -name .git -o -name target -o -path ./build -o -path "./${BUILD#"$TOP"/}" \) \
+			-prune -o ! -type d -printf '%P\n' | LC_ALL=C sort
+	fi
 )

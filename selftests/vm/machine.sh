@@ -42,9 +42,9 @@ each "$MODULE" must_exist
 
 # copy_modules OUTPUT TARGET: the modules that Kbuild last built in OUTPUT.
 copy_modules() {
-	sed 's/\.o$/.ko/' "$1/modules.order" | while read -r module; do
-		cp "$1/$module" "$2"
-	done
+	while read -r object; do
+		cp "$1/${object%.o}.ko" "$2"
+	done <"$1/modules.order"
 }
 
 # add_modules DIR: the modules in DIR, or the project's if it is empty.
@@ -125,6 +125,7 @@ boot() {
 	arguments="loglevel=5 printk.devkmsg=on panic=-1 oops=panic ${KERNEL_ARGS:-}"
 	: >"$console"
 	exec 2>>"$console"
+	cd "$run" || exit
 	set -f -- prlimit --core=0 "$@"
 
 	# shellcheck disable=SC2086 # $arguments is a list
@@ -132,7 +133,7 @@ boot() {
 	um)
 		# UML prints its start-up checks on standard output, and would drop its
 		# console on standard error halfway through booting.
-		exec "$@" "$kdir/$guest_image" initrd="$run/initramfs" uml_dir="$run" mem="${MEMORY}M" \
+		exec "$@" "$kdir/$guest_image" initrd=initramfs uml_dir=. mem="${MEMORY}M" \
 			ncpus="$CPUS" seccomp=on noreboot \
 			stderr=1 console=stderr initcall_blacklist=unregister_stderr \
 			con=null con0=fd:3,fd:4 $arguments 3<&0 4>&1 </dev/null >&2
@@ -155,7 +156,7 @@ boot() {
 	exec "$@" -nodefaults -display none -no-reboot $(qemu_topology) \
 		-chardev file,id=log,path=/dev/stderr,append=on -serial chardev:log \
 		-chardev stdio,id=terminal,signal=off -serial chardev:terminal \
-		-kernel "$kdir/$guest_image" -initrd "$run/initramfs" -append "$arguments"
+		-kernel "$kdir/$guest_image" -initrd initramfs -append "$arguments"
 }
 
 # judge STATUS: fails, naming the cause, unless the console shows a clean run.
