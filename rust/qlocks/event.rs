@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The things that slow paths count.
+
+macro_rules! events {
+    ($($(#[$doc:meta])* $variant:ident = $name:literal,)*) => {
+        /// Something that a slow path counts. Fast paths count nothing.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[non_exhaustive]
+        pub enum Event {
+            $($(#[$doc])* $variant,)*
+        }
+
+        impl Event {
+            /// Every event; `event as usize` is its index here.
+            pub const ALL: &'static [Event] = &[$(Event::$variant,)*];
+
+            /// The event's key in debugfs.
+            pub const fn name(self) -> &'static str {
+                match self {
+                    $(Event::$variant => $name,)*
+                }
+            }
+        }
+    };
+}
+
+events! {
+    /// A contender waited on the pending bit.
+    SpinPending = "spin_pending",
+    /// A contender set the pending bit, found a queue and gave the bit back.
+    SpinPendingUndone = "spin_pending_undone",
+    /// A contender joined the queue.
+    SpinQueued = "spin_queued",
+    /// A contender interrupted a queued waiter on its own CPU.
+    SpinNested = "spin_nested",
+    /// A contender took its CPU's second node.
+    SpinLevel2 = "spin_level2",
+    /// A contender took its CPU's third node.
+    SpinLevel3 = "spin_level3",
+    /// A contender took its CPU's fourth node.
+    SpinLevel4 = "spin_level4",
+    /// A contender found all four nodes in use and polled the lock instead.
+    SpinOverflow = "spin_overflow",
+    /// A read-only wait for the holder ran out of patience and took the lock.
+    SpinWaitLocked = "spin_wait_locked",
+    /// A waiter was moved to the secondary queue.
+    CnaMoved = "cna_moved",
+    /// The secondary queue went back in front.
+    CnaFlushed = "cna_flushed",
+    /// The secondary queue reached the time bound.
+    CnaExpired = "cna_expired",
+    /// A waiter arrived that must not be moved.
+    CnaUrgent = "cna_urgent",
+    /// A task waited behind another in an osq.
+    OsqQueued = "osq_queued",
+    /// A task left an osq without the lock.
+    OsqCancelled = "osq_cancelled",
+    /// A task got a mutex by spinning.
+    MutexSpun = "mutex_spun",
+    /// A task went to sleep on a mutex.
+    MutexSlept = "mutex_slept",
+    /// A mutex went straight to its first sleeper.
+    MutexHandoff = "mutex_handoff",
+    /// A signal ended a wait for a mutex.
+    MutexInterrupted = "mutex_interrupted",
+    /// A context had to back off, for any of the four reasons below.
+    WwBackoff = "ww_backoff",
+    /// Wound-wait: an older context wanted one of its locks.
+    WwWounded = "ww_wounded",
+    /// Wait-die: it would have waited for an older context.
+    WwDied = "ww_died",
+    /// The back-off was injected.
+    WwInjected = "ww_injected",
+    /// A real-time task wanted one of its locks.
+    WwRtYield = "ww_rt_yield",
+}

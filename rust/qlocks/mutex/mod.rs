@@ -1,0 +1,116 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A sleeping lock that spins while that pays.
+//!
+//! A free mutex is taken with one compare-and-swap and released with another. A contender first
+//! spins, for as long as the owner is on a CPU and nothing else wants its own. Then it sleeps in a
+//! list. An unlock frees the mutex and wakes the first sleeper, so a running task may get there
+//! first, which is good for throughput. A sleeper that has lost this race once asks for a handoff,
+//! and the next unlock makes it the owner directly.
+
+mod discipline;
+mod optimistic;
+mod sleep;
+mod word;
+
+pub(crate) use discipline::{Abort, Discipline};
+pub(crate) use sleep::{Sleeper, Sleepers};
+pub(crate) use word::{Owner, Requests};
+
+use crate::event::Event;
+use crate::list::List;
+use crate::osq::Osq;
+use crate::spin::{Fifo, SpinLock};
+use crate::sys::{self, trace, PreemptOff, Sleep};
+use word::OwnerWord;
+
+/// The mutex. All zeroes is a free one.
+#[repr(C)]
+pub(crate) struct Mutex {
+    word: OwnerWord,
+    spinners: Osq,
+    wait_lock: SpinLock<Fifo>,
+    sleepers: List<Sleeper>,
+}
+
+impl Mutex {
+    pub(crate) const fn new() -> Self {
+        Self {
+            word: OwnerWord::new(),
+            spinners: Osq::new(),
+            wait_lock: SpinLock::new(),
+            sleepers: List::new(),
+        }
+    }
+
+    /// Takes the mutex for `me`, the current task, unless a signal that `mode` admits comes first.
+    #[inline]
+    pub(crate) fn lock(&self, me: Owner, mode: Sleep) -> Result<(), Abort> {
+        if self.try_lock(me) {
+            return Ok(());
+        }
+        self.contend_plainly(me, mode)
+    }
+
+    #[inline]
+    pub(crate) fn try_lock(&self, me: Owner) -> bool {
+        self.word.take(me)
+    }
+
+    /// Releases the mutex, which `me` holds.
+    ///
+    /// This may touch the mutex after another task has taken it.
+    #[inline]
+    pub(crate) fn unlock(&self, me: Owner) {
+        if let Err(requests) = self.word.release(me, None) {
+            self.unlock_and_wake(me, requests);
+        }
+    }
+
+    /// The owner. Only "it is me" and "it is not me" cannot be out of date.
+    #[inline]
+    pub(crate) fn owner(&self) -> Option<Owner> {
+        self.word.owner()
+    }
+
+    pub(crate) fn requests(&self) -> Requests {
+        self.word.requests()
+    }
+
+    pub(crate) fn spinners(&self) -> &Osq {
+        &self.spinners
+    }
+
+    #[inline(never)]
+    fn contend_plainly(&self, me: Owner, mode: Sleep) -> Result<(), Abort> {
+        self.contend(me, mode, &discipline::Plain)
+    }
+
+    /// Waits for the mutex under `rules`.
+    pub(crate) fn contend<D: Discipline>(
+        &self,
+        me: Owner,
+        mode: Sleep,
+        rules: &D,
+    ) -> Result<(), Abort<D::Refusal>> {
+        trace::begin(self, trace::Wait::MutexSpin);
+        let result = match self.spin(me, rules) {
+            Ok(true) => Ok(()),
+            Ok(false) => {
+                trace::begin(self, trace::Wait::MutexSleep);
+                self.sleep(me, mode, rules)
+            }
+            Err(refusal) => Err(Abort::Refused(refusal)),
+        };
+        let outcome = match result {
+            Ok(()) => trace::Outcome::Acquired,
+            Err(Abort::Refused(_)) => trace::Outcome::Deadlock,
+            Err(Abort::Interrupted) => {
+                sys::count(Event::MutexInterrupted, &PreemptOff::new());
+                trace::Outcome::Interrupted
+            }
+        };
+        trace::end(self, outcome);
+        result
+    }
+}

@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Sleeping on a mutex, and waking those who do.
+//!
+//! While there are sleepers and the wait lock is free, either the word asks for a wake-up, or one
+//! sleeper is awake or about to be woken. That one renews the request before it sleeps again or
+//! leaves. In between the word is bare, and running tasks lock and unlock on the fast path.
+
+use super::word::Requests;
+use super::{Abort, Discipline, Mutex, Owner};
+use crate::event::Event;
+use crate::list::{Entry, Locked};
+use crate::sys::{self, Cell, PreemptOff, Sleep};
+
+/// A task in the wait list.
+pub(crate) struct Sleeper {
+    pub(crate) who: Owner,
+    watchful: bool,
+    /// The mutex was handed to this sleeper. The word cannot tell: it reads the same for a task that
+    /// locks a mutex which it already holds.
+    granted: Cell<bool>,
+}
+
+/// The wait list, with the wait lock held.
+pub(crate) type Sleepers<'a> = Locked<'a, Sleeper>;
+
+impl Mutex {
+    pub(crate) fn sleepers<'a>(&'a self, off: &'a PreemptOff) -> Sleepers<'a> {
+        // SAFETY: This is the only place that locks `self.sleepers`.
+        unsafe { self.sleepers.lock(&self.wait_lock, off) }
+    }
+
+    pub(super) fn sleep<D: Discipline>(
+        &self,
+        me: Owner,
+        mode: Sleep,
+        rules: &D,
+    ) -> Result<(), Abort<D::Refusal>> {
+        let entry = Entry::new(Sleeper {
+            who: me,
+            watchful: rules.is_watchful(),
+            granted: Cell::new(false),
+        });
+        let mut listed = false;
+        loop {
+            let off = PreemptOff::new();
+            let mut sleepers = self.sleepers(&off);
+            // To be first, and be woken to a mutex that is taken again, is to have been overtaken.
+            let overtaken = listed && sleepers.is_first(&entry);
+            if !listed {
+                let behind = rules.place(&sleepers);
+                // SAFETY: `place` can only have borrowed from this list. The loop has one way out,
+                // which removes the entry. `granted` is only accessed under the wait lock.
+                unsafe { sleepers.insert(&entry, behind) };
+                if let Some(behind) = behind.filter(|behind| behind.watchful) {
+                    sleepers.wake(behind);
+                }
+                listed = true;
+            }
+
+            if let Some(outcome) = self.review(&entry, overtaken, mode, rules, &sleepers) {
+                sys::stay_awake();
+                // SAFETY: The entry was inserted above, and nobody else removes it.
+                unsafe { sleepers.remove(&entry) };
+                self.keep_waking(&sleepers);
+                return outcome;
+            }
+            drop(sleepers);
+
+            if !(overtaken && self.spin_until_woken(me, &off)) {
+                sys::count(Event::MutexSlept, &off);
+                drop(off);
+                sys::sleep();
+            }
+        }
+    }
+
+    /// Ends the wait, or else returns `None` with the task prepared to sleep.
+    fn review<D: Discipline>(
+        &self,
+        me: &Sleeper,
+        overtaken: bool,
+        mode: Sleep,
+        rules: &D,
+        sleepers: &Sleepers<'_>,
+    ) -> Option<Result<(), Abort<D::Refusal>>> {
+        // A handoff comes before any reason to give up: nobody else would unlock.
+        if me.granted.get() {
+            return Some(Ok(()));
+        }
+        let requests = Requests::WAKE
+            | Requests::HANDOFF.only_if(overtaken)
+            | Requests::WATCH.only_if(me.watchful);
+        let Some(owner) = self.word.take_or_ask(Some(me.who), requests) else {
+            return Some(Ok(()));
+        };
+
+        // Signals and wounds come without the wait lock. One that we miss below will wake us.
+        sys::prepare_to_sleep(mode);
+        if sys::signal_pending(mode) {
+            return Some(Err(Abort::Interrupted));
+        }
+        let verdict = rules.may_wait(owner).and_then(|()| rules.may_sleep(sleepers));
+        verdict.err().map(|refusal| Err(Abort::Refused(refusal)))
+    }
+
+    /// A sleeper that leaves may have used up the wake-up that the others were counting on.
+    fn keep_waking(&self, sleepers: &Sleepers<'_>) {
+        if let Some(first) = sleepers.first() {
+            if self.word.take_or_ask(None, Requests::WAKE).is_none() {
+                sleepers.wake(first);
+            }
+        }
+    }
+
+    /// Unlocks a mutex whose sleepers have made `requests`.
+    #[inline(never)]
+    pub(super) fn unlock_and_wake(&self, me: Owner, mut requests: Requests) {
+        // From the release to the wake-up, all the sleepers depend on this task.
+        let off = PreemptOff::new();
+        // Requests are only ever added, so this goes round at most twice.
+        while !requests.has(Requests::HANDOFF) {
+            match self.word.release(me, Some(requests)) {
+                Ok(()) => return wake(&self.sleepers(&off), requests),
+                Err(more) => requests = more,
+            }
+        }
+
+        // Whoever asked may have left since, or be first no longer.
+        let sleepers = self.sleepers(&off);
+        let heir = sleepers.first();
+        requests = self.word.pass_to(heir.map(|heir| heir.who));
+        if let Some(heir) = heir {
+            heir.granted.set(true);
+            sys::count(Event::MutexHandoff, &off);
+        }
+        wake(&sleepers, requests);
+    }
+}
+
+fn wake(sleepers: &Sleepers<'_>, requests: Requests) {
+    let Some(first) = sleepers.first() else {
+        return;
+    };
+    sleepers.wake(first);
+    if requests.has(Requests::WATCH) && !first.watchful {
+        if let Some(watcher) = sleepers.iter().find(|sleeper| sleeper.watchful) {
+            sleepers.wake(watcher);
+        }
+    }
+}

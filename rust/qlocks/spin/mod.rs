@@ -1,0 +1,116 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A queued spinlock in one 32-bit word.
+//!
+//! A free lock is taken with one compare-and-swap and released with one store. The first contender
+//! sets the pending bit and watches the word. Later ones form an MCS queue of per-CPU nodes, in
+//! which only the head watches the word and the others each spin on their own node. So however
+//! long the queue, a release disturbs at most two waiters.
+//!
+//! ```text
+//! free       (0,0,0) -> (0,0,1) -> (0,0,0)
+//! pending    (0,0,1) -> (0,1,1) -> (0,1,0) -> (0,0,1)
+//! queued     (*,*,*) -> (n,*,*) -> (n,0,0) -> (0,0,1)   the last in line
+//!                                          -> (m,0,1)   with others behind
+//! ```
+//!
+//! Nobody overtakes a waiter: the fast path needs the whole word to be zero, and the pending bit
+//! counts only if it was set on a word with no tail.
+
+mod cna;
+mod node;
+mod policy;
+mod slow;
+mod word;
+
+pub use cna::Cna;
+pub(crate) use node::Tail;
+pub use policy::Fifo;
+pub(crate) use policy::Policy;
+pub(crate) use word::LockWord;
+
+use crate::event::Event;
+use crate::sys::{self, PreemptOff};
+use core::{iter, marker::PhantomData};
+use word::Word;
+
+/// How often a read-only wait looks for a gap between holders before it joins the queue.
+const READONLY_POLLS: u32 = 4096;
+
+/// The lock. All zeroes is a free one.
+#[repr(transparent)]
+pub(crate) struct SpinLock<P> {
+    word: Word,
+    policy: PhantomData<P>,
+}
+
+impl<P: Policy> SpinLock<P> {
+    pub(crate) const fn new() -> Self {
+        Self {
+            word: Word::new(),
+            policy: PhantomData,
+        }
+    }
+
+    /// Takes the lock. Preemption should stay off until it is released.
+    #[inline]
+    pub(crate) fn lock(&self, off: &PreemptOff) {
+        if let Err(seen) = self.word.take() {
+            P::contend(&self.word, seen, off);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn try_lock(&self, _: &PreemptOff) -> bool {
+        self.word.take_if_free()
+    }
+
+    /// Releases the lock, which the caller holds.
+    #[inline]
+    pub(crate) fn unlock(&self) {
+        self.word.unlock();
+    }
+
+    /// Waits out every critical section begun so far, by being the next.
+    pub(crate) fn unlock_wait(&self, off: &PreemptOff) {
+        self.lock(off);
+        self.unlock();
+    }
+
+    /// Waits out every critical section begun so far, for a lock whose every acquisition is
+    /// followed by [`mb_after_unlock_lock`].
+    ///
+    /// Pending and queued lockers can be ignored: like any other, each sets the locked byte before
+    /// its barrier. But the word does not tell one holder from the next, so a busy lock might never
+    /// be seen free. The wait then ends as [`unlock_wait`](Self::unlock_wait) does.
+    pub(crate) fn unlock_wait_readonly(&self, off: &PreemptOff) {
+        // Pairs with `mb_after_unlock_lock`: we see the locked byte, or the locker sees our stores.
+        sys::smp_mb();
+        let gap = || (!self.word.observe().is_locked()).then_some(());
+        if sys::spin_for(READONLY_POLLS, gap).is_none() {
+            sys::count(Event::SpinWaitLocked, off);
+            self.unlock_wait(off);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn peek(&self) -> LockWord {
+        self.word.peek()
+    }
+
+    /// The primary queue, last first. Exact only while nobody in it moves.
+    pub(crate) fn queue(&self) -> impl Iterator<Item = Tail> {
+        iter::successors(self.peek().tail(), |behind| behind.predecessor())
+    }
+}
+
+/// Makes the acquisition just before it a full barrier.
+///
+/// All CPUs, whether or not they take the lock, then agree on the order of its critical sections,
+/// and `unlock_wait_readonly` cannot miss this one. It is a real barrier on x86 too, where a waiter
+/// takes the lock with a plain store.
+#[inline]
+pub fn mb_after_unlock_lock() {
+    // Pairs with the barrier in `unlock_wait_readonly`.
+    sys::smp_mb();
+}

@@ -1,0 +1,175 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The per-CPU nodes that waiters queue on.
+//!
+//! A waiter needs its node only until it has the lock, and cannot be preempted until then. So a
+//! CPU needs one node for each context that can interrupt a waiter, however many locks there are.
+
+use crate::event::Event;
+use crate::sys::{self, per_cpu, Acquire, Atomic, PreemptOff, Relaxed, Release};
+use core::num::{NonZeroU16, NonZeroU64};
+
+/// Task, softirq, hardirq and NMI.
+const LEVELS: u32 = 4;
+
+/// The name of a node: its CPU and nesting level.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Tail(NonZeroU16);
+
+impl Tail {
+    /// The first CPU number that does not fit.
+    pub(crate) const CPU_LIMIT: u32 = (1 << 16) / LEVELS - 1;
+
+    fn new(cpu: u32, level: u32) -> Option<Self> {
+        if level >= LEVELS {
+            return None;
+        }
+        Self::decode(((cpu + 1) * LEVELS + level) as u16)
+    }
+
+    pub(super) fn decode(bits: u16) -> Option<Self> {
+        NonZeroU16::new(bits).map(Self)
+    }
+
+    pub(super) fn bits(self) -> u16 {
+        self.0.get()
+    }
+
+    pub(crate) fn cpu(self) -> u32 {
+        u32::from(self.bits()) / LEVELS - 1
+    }
+
+    pub(crate) fn level(self) -> u32 {
+        u32::from(self.bits()) % LEVELS
+    }
+
+    pub(super) fn node(self) -> &'static Node {
+        &NODES.of(self.cpu()).levels[self.level() as usize]
+    }
+
+    /// Searches all CPUs for the waiter in front of this one. For diagnosis only.
+    pub(super) fn predecessor(self) -> Option<Self> {
+        sys::cpus()
+            .flat_map(|cpu| {
+                (0..NODES.of(cpu).depth.load(Relaxed)).filter_map(move |level| Self::new(cpu, level))
+            })
+            .find(|waiter| waiter.node().next() == Some(self))
+    }
+}
+
+/// What makes a waiter the head of the queue. Its bits, the lowest apart, are the policy's.
+pub(super) type Grant = NonZeroU64;
+
+/// A grant that carries nothing.
+pub(super) const BARE_GRANT: Grant = Grant::MIN;
+
+pub(crate) struct Node {
+    grant: Atomic<u64>,
+    next: Atomic<u32>,
+    /// What the policy knows about this waiter.
+    pub(super) label: Atomic<u32>,
+}
+
+impl Node {
+    const fn new() -> Self {
+        Self {
+            grant: Atomic::new(0),
+            next: Atomic::new(0),
+            label: Atomic::new(0),
+        }
+    }
+
+    pub(super) fn reset(&self) {
+        self.grant.store(0, Relaxed);
+        self.set_next(None);
+    }
+
+    /// Puts a newcomer behind this node.
+    pub(super) fn link(&self, newcomer: Tail) {
+        // Pairs with `next`. The newcomer's reset would otherwise erase its grant.
+        self.next.store(newcomer.bits().into(), Release);
+    }
+
+    pub(super) fn next(&self) -> Option<Tail> {
+        Tail::decode(sys::depend(self.next.load(Relaxed)) as u16)
+    }
+
+    /// Rewrites a link that no newcomer can be writing.
+    pub(super) fn set_next(&self, next: Option<Tail>) {
+        self.next.store(next.map_or(0, Tail::bits).into(), Relaxed);
+    }
+
+    pub(super) fn grant(&self, grant: Grant) {
+        // Pairs with `wait_for_grant`. The new head must find the word locked, and the links as we
+        // left them.
+        self.grant.store(grant.get(), Release);
+    }
+
+    pub(super) fn wait_for_grant(&self) -> Grant {
+        // Pairs with `grant`.
+        sys::spin_until(|| Grant::new(self.grant.load(Acquire)))
+    }
+}
+
+/// Other CPUs touch only the first cache line.
+#[repr(C, align(64))]
+struct Nodes {
+    levels: [Node; LEVELS as usize],
+    depth: Atomic<u32>,
+}
+
+per_cpu! {
+    static NODES: Nodes = Nodes {
+        levels: [const { Node::new() }; LEVELS as usize],
+        depth: Atomic::new(0),
+    };
+}
+
+/// One nesting level of this CPU, given back on drop.
+pub(super) struct Level<'a> {
+    off: &'a PreemptOff,
+    depth: &'static Atomic<u32>,
+    cpu: u32,
+    level: u32,
+}
+
+impl<'a> Level<'a> {
+    pub(super) fn claim(off: &'a PreemptOff) -> Self {
+        let cpu = off.cpu();
+        let depth = &NODES.of(cpu).depth;
+        // An interrupt between the load and the store is done with the level before we go on.
+        let level = depth.load(Relaxed);
+        depth.store(level + 1, Relaxed);
+        // One that comes once we have touched the node must find the level taken.
+        sys::barrier();
+        Self {
+            off,
+            depth,
+            cpu,
+            level,
+        }
+    }
+
+    /// This level's node, if it has one.
+    pub(super) fn tail(&self) -> Option<Tail> {
+        if self.level > 0 {
+            sys::count(Event::SpinNested, self.off);
+            let event = match self.level {
+                1 => Event::SpinLevel2,
+                2 => Event::SpinLevel3,
+                3 => Event::SpinLevel4,
+                _ => Event::SpinOverflow,
+            };
+            sys::count(event, self.off);
+        }
+        Tail::new(self.cpu, self.level)
+    }
+}
+
+impl Drop for Level<'_> {
+    fn drop(&mut self) {
+        // The node is an interrupt's to take only after our last access to it.
+        sys::barrier();
+        self.depth.store(self.level, Relaxed);
+    }
+}

@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The way to a lock that is taken.
+
+use super::node::{Grant, Level, Tail, BARE_GRANT};
+use super::policy::Policy;
+use super::word::{LockWord, Word};
+use crate::event::Event;
+use crate::sys::{self, trace, PreemptOff};
+
+/// How often to look at a word in handover before queueing behind it. The bound keeps two other
+/// CPUs from starving us by handing the lock back and forth.
+const HANDOVER_POLLS: u32 = 512;
+
+#[inline(always)]
+pub(super) fn acquire<P: Policy>(word: &Word, seen: LockWord, off: &PreemptOff) {
+    if !try_pending(word, seen, off) {
+        queue::<P>(word, off);
+    }
+}
+
+/// The first contender waits on the word itself, and so spares a node's cache line.
+#[inline(always)]
+fn try_pending(word: &Word, mut seen: LockWord, off: &PreemptOff) -> bool {
+    // (0, 1, 0) -> (0, 0, 1) is moments away, and frees the pending bit.
+    if seen == LockWord::HANDOVER {
+        let settled = || Some(word.peek()).filter(|&now| now != LockWord::HANDOVER);
+        seen = sys::spin_for(HANDOVER_POLLS, settled).unwrap_or(seen);
+    }
+    if seen.is_contended() || !word.set_pending() {
+        return false;
+    }
+
+    seen = word.observe();
+    if seen.tail().is_some() {
+        // The head may have looked before our bit was there, and be taking the lock right now.
+        word.undo_pending();
+        sys::count(Event::SpinPendingUndone, off);
+        return false;
+    }
+
+    // (0, 1, *): whoever queues from now on waits for us.
+    sys::count(Event::SpinPending, off);
+    if seen.is_locked() {
+        sys::spin_until(|| (!word.observe().is_locked()).then_some(()));
+    }
+    word.take_as_pending();
+    true
+}
+
+#[inline(never)]
+fn queue<P: Policy>(word: &Word, off: &PreemptOff) {
+    let level = Level::claim(off);
+    trace::begin(word, trace::Wait::Spin);
+    match level.tail() {
+        Some(me) => wait_in_line::<P>(word, me, off),
+        None => sys::spin_until(|| word.take_if_free().then_some(())),
+    }
+    trace::end(word, trace::Outcome::Acquired);
+}
+
+fn wait_in_line<P: Policy>(word: &Word, me: Tail, off: &PreemptOff) {
+    me.node().reset();
+    P::arrive(me.node(), off);
+    // The node may have been a cache miss, long enough for the lock to come free.
+    if word.take_if_free() {
+        return;
+    }
+    sys::count(Event::SpinQueued, off);
+
+    let mut head = P::lead(wait_for_head(word, me), off);
+    let seen = wait_for_word(word, me, &mut head, off);
+    claim(word, seen, me, head, off);
+}
+
+/// Joins the queue, and returns at the front of it.
+fn wait_for_head(word: &Word, me: Tail) -> Grant {
+    let Some(prev) = word.swap_tail(me) else {
+        return BARE_GRANT;
+    };
+    prev.node().link(me);
+    me.node().wait_for_grant()
+}
+
+/// Waits for `(n, 0, 0)`: the holder and the pending waiter are gone.
+fn wait_for_word(word: &Word, me: Tail, head: &mut impl Policy, off: &PreemptOff) -> LockWord {
+    sys::spin_until(|| {
+        head.reorder(me.node(), off);
+        Some(word.observe()).filter(|seen| !seen.is_locked() && !seen.is_pending())
+    })
+}
+
+/// Takes the lock, and leaves the queue with a new head or with nobody.
+fn claim(word: &Word, seen: LockWord, me: Tail, head: impl Policy, off: &PreemptOff) {
+    if seen.tail() == Some(me) && head.close(word, seen, off) {
+        return;
+    }
+    // Somebody has swapped the tail, or has set pending and so will see the tail and queue. Either
+    // way nobody else can take the lock, and a successor is coming.
+    word.take_as_head();
+    head.pass_on(sys::spin_until(|| me.node().next()), off);
+}

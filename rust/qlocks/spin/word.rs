@@ -1,0 +1,144 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The spinlock's 32 bits, and every transition that they make.
+//!
+//! ```text
+//!  31            18 17   16 15      8 7       0
+//! +----------------+-------+---------+---------+
+//! |    CPU + 1     | level | pending | locked  |
+//! +----------------+-------+---------+---------+
+//!  \------- tail ---------/
+//! ```
+//!
+//! States are written `(tail, pending, locked)`, with `*` for a part that does not matter.
+
+use super::node::Tail;
+use crate::sys::{self, Acquire, Full, Relaxed, Release, SplitWord};
+
+const LOCKED_BYTE: usize = 0;
+const PENDING_BYTE: usize = 1;
+const OWNER_HALF: usize = 0;
+const TAIL_HALF: usize = 1;
+
+/// One reading of a lock.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct LockWord(u32);
+
+impl LockWord {
+    const FREE: Self = Self(0);
+    /// `(0, 0, 1)`
+    const LOCKED: Self = Self(1);
+    /// `(0, 1, 0)`: the lock has been released, and the pending waiter has yet to notice.
+    pub(super) const HANDOVER: Self = Self(1 << 8);
+
+    #[inline]
+    pub(crate) fn is_free(self) -> bool {
+        self == Self::FREE
+    }
+
+    #[inline]
+    pub(crate) fn is_locked(self) -> bool {
+        self.0 & 0xff != 0
+    }
+
+    pub(crate) fn is_pending(self) -> bool {
+        self.0 & 0xff00 != 0
+    }
+
+    pub(crate) fn tail(self) -> Option<Tail> {
+        Tail::decode((self.0 >> 16) as u16)
+    }
+
+    /// Whether anybody is waiting.
+    #[inline]
+    pub(crate) fn is_contended(self) -> bool {
+        self.0 >> 8 != 0
+    }
+}
+
+/// The word in memory.
+#[repr(transparent)]
+pub(crate) struct Word(SplitWord);
+
+impl Word {
+    pub(super) const fn new() -> Self {
+        Self(SplitWord::new())
+    }
+
+    /// Reads the word, and orders nothing.
+    #[inline]
+    pub(super) fn peek(&self) -> LockWord {
+        LockWord(self.0.load(Relaxed))
+    }
+
+    /// Reads the word. If it is unlocked, the last critical section is visible.
+    #[inline]
+    pub(super) fn observe(&self) -> LockWord {
+        // Pairs with `unlock`, for the guarded data.
+        LockWord(self.0.load(Acquire))
+    }
+
+    /// `(0, 0, 0) -> (0, 0, 1)`, or else what stood in the way.
+    #[inline]
+    pub(super) fn take(&self) -> Result<(), LockWord> {
+        // Pairs with `unlock`, for the guarded data.
+        match self.0.cmpxchg(LockWord::FREE.0, LockWord::LOCKED.0, Acquire) {
+            Ok(_) => Ok(()),
+            Err(seen) => Err(LockWord(seen)),
+        }
+    }
+
+    /// As [`take`](Self::take), but leaves the cache line shared if the lock is busy.
+    #[inline]
+    pub(super) fn take_if_free(&self) -> bool {
+        self.peek().is_free() && self.take().is_ok()
+    }
+
+    /// `(*, *, 1) -> (*, *, 0)`
+    #[inline]
+    pub(super) fn unlock(&self) {
+        // Pairs with `take` and `observe`, for the guarded data.
+        self.0.store_byte(LOCKED_BYTE, 0, Release);
+    }
+
+    /// `(*, *, *) -> (*, 1, *)`, in one step that cannot fail. Returns whether this call set it.
+    pub(super) fn set_pending(&self) -> bool {
+        // Orders the bit before the setter's next look at the other parts. The head of the queue
+        // wrote the tail before it looks at this bit, so at least one of the two sees the other.
+        self.0.xchg_byte(PENDING_BYTE, 1, Full) == 0
+    }
+
+    /// `(*, 1, *) -> (*, 0, *)`, for the setter only.
+    pub(super) fn undo_pending(&self) {
+        self.0.store_byte(PENDING_BYTE, 0, Relaxed);
+    }
+
+    /// `(*, 1, 0) -> (*, 0, 1)`, for the setter only.
+    pub(super) fn take_as_pending(&self) {
+        self.0.store_half(OWNER_HALF, 1, Relaxed);
+    }
+
+    /// `(old, *, *) -> (new, *, *)`, returning `old`.
+    pub(super) fn swap_tail(&self, new: Tail) -> Option<Tail> {
+        // Pairs with the next `swap_tail`, whose link our node's reset would otherwise erase.
+        let old = self.0.xchg_half(TAIL_HALF, new.bits(), Release);
+        Tail::decode(sys::depend(old))
+    }
+
+    /// `(n, *, 0) -> (n, *, 1)`, for the head of the queue only.
+    pub(super) fn take_as_head(&self) {
+        self.0.store_byte(LOCKED_BYTE, 1, Relaxed);
+    }
+
+    /// `(n, 0, 0) -> (0, 0, 1)`, if the word is still as `seen`.
+    pub(super) fn take_and_clear_tail(&self, seen: LockWord) -> bool {
+        self.0.cmpxchg(seen.0, LockWord::LOCKED.0, Relaxed).is_ok()
+    }
+
+    /// `(n, 0, 0) -> (tail, 0, 1)`, if the word is still as `seen`.
+    pub(super) fn take_and_set_tail(&self, seen: LockWord, tail: Tail) -> bool {
+        let new = u32::from(tail.bits()) << 16 | LockWord::LOCKED.0;
+        // Pairs with the next `swap_tail`, whose link the clearing of `tail`'s would otherwise erase.
+        self.0.cmpxchg(seen.0, new, Release).is_ok()
+    }
+}

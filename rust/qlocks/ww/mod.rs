@@ -1,0 +1,201 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Taking many mutexes in any order, without deadlock.
+//!
+//! A task draws a ticket from the mutexes' class, and locks through the context that holds it.
+//! Where waiting could close a cycle, the younger context is told to back off: to release all that
+//! it holds, wait for the contended mutex, and start again from there. It keeps its ticket, so in
+//! time it is the oldest, and the oldest is never made to die and never wounded.
+//!
+//! A ww mutex is a plain [`Mutex`] whose owners are tagged with their tickets. Locking a free one
+//! and unlocking are the plain operations, and without a context so is waiting.
+
+mod class;
+mod inject;
+mod rules;
+mod ticket;
+
+pub(crate) use class::Class;
+pub use class::Policy;
+pub use ticket::Ticket;
+
+use crate::event::Event;
+use crate::mutex::{Abort, Mutex, Owner};
+use crate::sys::{self, PreemptOff, Sleep};
+use class::{Contender, Wound};
+use core::cell::Cell;
+use inject::Injector;
+use rules::Rules;
+
+/// Why a context must release all that it holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Backoff {
+    /// Wait-die: it would have waited for an older context.
+    Died,
+    /// Wound-wait: an older context waits for one of its mutexes.
+    Wounded,
+    /// For no reason but to test the caller.
+    Injected,
+    /// A real-time task waits for one of its mutexes, and the class gives way to those.
+    RealTime,
+}
+
+/// Why a context did not get a mutex.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LockError {
+    /// `EDEADLK`: release everything, then wait for this mutex.
+    Deadlock(Backoff),
+    /// `EALREADY`: this context holds it.
+    AlreadyHeld,
+    /// `EINTR`: a signal ended the wait.
+    Interrupted,
+    /// `EBUSY`: somebody else holds it, and the caller would not wait.
+    Busy,
+}
+
+/// One task's attempt at a set of mutexes, through all of its retries.
+///
+/// No mutex points to it, and no other task ever looks at it.
+#[repr(C)]
+pub(crate) struct Context<'a> {
+    class: &'a Class,
+    me: Owner,
+    ticket: Ticket,
+    injector: Injector,
+    held: Cell<u32>,
+    /// A copy of the class's flag, whose cache line every new context writes.
+    realtime_class: bool,
+}
+
+impl<'a> Context<'a> {
+    #[inline]
+    pub(crate) fn new(class: &'a Class) -> Self {
+        let ticket = class.issue();
+        Self {
+            class,
+            me: Owner::current().tagged(ticket.get()),
+            ticket,
+            injector: Injector::off(),
+            held: Cell::new(0),
+            realtime_class: class.realtime,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn ticket(&self) -> Ticket {
+        self.ticket
+    }
+
+    /// How many mutexes the context holds.
+    #[inline]
+    pub(crate) fn held(&self) -> u32 {
+        self.held.get()
+    }
+
+    /// Turns on random back-offs.
+    pub(crate) fn inject(&self, seed: u64) {
+        self.injector.start(seed);
+    }
+
+    /// Takes `mutex`. A context that holds nothing is never told to back off.
+    #[inline]
+    pub(crate) fn lock(&self, mutex: &Mutex, mode: Sleep) -> Result<(), LockError> {
+        if self.injector.is_on() || self.realtime_class || !mutex.try_lock(self.me) {
+            self.contend(mutex, mode)?;
+        }
+        self.held.set(self.held().wrapping_add(1));
+        Ok(())
+    }
+
+    #[inline]
+    pub(crate) fn try_lock(&self, mutex: &Mutex) -> Result<(), LockError> {
+        if mutex.try_lock(self.me) {
+            self.held.set(self.held().wrapping_add(1));
+            Ok(())
+        } else if self.holds(mutex) {
+            Err(LockError::AlreadyHeld)
+        } else {
+            Err(LockError::Busy)
+        }
+    }
+
+    /// Releases `mutex`, which this context holds.
+    #[inline]
+    pub(crate) fn unlock(&self, mutex: &Mutex) {
+        self.held.set(self.held().wrapping_sub(1));
+        mutex.unlock(self.me);
+    }
+
+    #[inline]
+    pub(crate) fn holds(&self, mutex: &Mutex) -> bool {
+        mutex.owner() == Some(self.me)
+    }
+
+    #[inline(never)]
+    fn contend(&self, mutex: &Mutex, mode: Sleep) -> Result<(), LockError> {
+        let owner = mutex.owner();
+        if owner == Some(self.me) {
+            return Err(LockError::AlreadyHeld);
+        }
+        let who = Contender {
+            ticket: self.ticket,
+            holds_locks: self.held() > 0,
+            realtime: self.realtime_class && sys::is_realtime(),
+        };
+        self.volunteer(who).map_err(back_off)?;
+        if owner.is_none() && mutex.try_lock(self.me) {
+            return Ok(());
+        }
+        self.wait(who, mutex, mode).map_err(|abort| match abort {
+            Abort::Interrupted => LockError::Interrupted,
+            Abort::Refused(backoff) => back_off(backoff),
+        })
+    }
+
+    /// The back-offs that come even if the mutex is free.
+    fn volunteer(&self, who: Contender) -> Result<(), Backoff> {
+        if !who.holds_locks {
+            Ok(())
+        } else if self.injector.strikes() {
+            Err(Backoff::Injected)
+        } else if self.realtime_class && !who.realtime && self.class.holds_up_realtime(who.ticket) {
+            Err(Backoff::RealTime)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn wait(&self, who: Contender, mutex: &Mutex, mode: Sleep) -> Result<(), Abort<Backoff>> {
+        let wait_die = self.class.policy == Policy::WaitDie;
+        let wait = |wound: Option<&Wound>| {
+            let rules = Rules {
+                ticket: who.ticket,
+                mortal: wait_die && who.holds_locks,
+                wound: wound.filter(|_| who.holds_locks),
+            };
+            mutex.contend(self.me, mode, &rules)
+        };
+        // The class needs to know only of those who can wound or be wounded.
+        if who.realtime || (who.holds_locks && (!wait_die || self.realtime_class)) {
+            self.class
+                .while_blocked(who, mutex, |wound| wait(Some(wound)))
+                .map_err(Abort::Refused)?
+        } else {
+            wait(None)
+        }
+    }
+}
+
+fn back_off(backoff: Backoff) -> LockError {
+    let cause = match backoff {
+        Backoff::Died => Event::WwDied,
+        Backoff::Wounded => Event::WwWounded,
+        Backoff::Injected => Event::WwInjected,
+        Backoff::RealTime => Event::WwRtYield,
+    };
+    let off = PreemptOff::new();
+    sys::count(Event::WwBackoff, &off);
+    sys::count(cause, &off);
+    LockError::Deadlock(backoff)
+}
