@@ -70,6 +70,23 @@ impl<T> List<T> {
         off: &'a PreemptOff,
     ) -> Locked<'a, T> {
         lock.lock(off);
+        self.locked(lock, off)
+    }
+
+    /// As [`lock`](Self::lock), but without waiting.
+    ///
+    /// # Safety
+    ///
+    /// As for `lock`.
+    pub(crate) unsafe fn try_lock<'a>(
+        &'a self,
+        lock: &'a SpinLock<Fifo>,
+        off: &'a PreemptOff,
+    ) -> Option<Locked<'a, T>> {
+        lock.try_lock(off).then(|| self.locked(lock, off))
+    }
+
+    fn locked<'a>(&'a self, lock: &'a SpinLock<Fifo>, off: &'a PreemptOff) -> Locked<'a, T> {
         Locked {
             first: &self.first,
             lock,

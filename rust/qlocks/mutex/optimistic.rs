@@ -13,7 +13,10 @@ impl Mutex {
         let watch = || sys::spin_until(|| self.poll(me, rules, &off));
         let taken = if rules.may_refuse() {
             watch()?
-        } else if self.owner().is_none_or(|owner| is_worth_it(owner, me, &off)) {
+        } else if self
+            .owner()
+            .is_none_or(|owner| is_worth_it(owner, me, &off))
+        {
             // Only the head of the osq watches the word.
             self.spinners.run(&off, watch).unwrap_or(Ok(false))?
         } else {
@@ -51,7 +54,9 @@ impl Mutex {
             if sys::is_woken() {
                 return Some(true);
             }
-            let go_on = self.owner().is_some_and(|owner| is_worth_it(owner, me, off));
+            let go_on = self
+                .owner()
+                .is_some_and(|owner| is_worth_it(owner, me, off));
             (!go_on).then_some(false)
         })
     }

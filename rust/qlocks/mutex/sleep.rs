@@ -26,8 +26,13 @@ pub(crate) type Sleepers<'a> = Locked<'a, Sleeper>;
 
 impl Mutex {
     pub(crate) fn sleepers<'a>(&'a self, off: &'a PreemptOff) -> Sleepers<'a> {
-        // SAFETY: This is the only place that locks `self.sleepers`.
+        // SAFETY: The list is locked only here and just below.
         unsafe { self.sleepers.lock(&self.wait_lock, off) }
+    }
+
+    pub(crate) fn try_sleepers<'a>(&'a self, off: &'a PreemptOff) -> Option<Sleepers<'a>> {
+        // SAFETY: The list is locked only here and just above.
+        unsafe { self.sleepers.try_lock(&self.wait_lock, off) }
     }
 
     pub(super) fn sleep<D: Discipline>(
@@ -100,7 +105,9 @@ impl Mutex {
         if sys::signal_pending(mode) {
             return Some(Err(Abort::Interrupted));
         }
-        let verdict = rules.may_wait(owner).and_then(|()| rules.may_sleep(sleepers));
+        let verdict = rules
+            .may_wait(owner)
+            .and_then(|()| rules.may_sleep(sleepers));
         verdict.err().map(|refusal| Err(Abort::Refused(refusal)))
     }
 

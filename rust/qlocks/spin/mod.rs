@@ -31,7 +31,7 @@ pub(crate) use word::LockWord;
 
 use crate::event::Event;
 use crate::sys::{self, PreemptOff};
-use core::{iter, marker::PhantomData};
+use core::marker::PhantomData;
 use word::Word;
 
 /// How often a read-only wait looks for a gap between holders before it joins the queue.
@@ -96,11 +96,6 @@ impl<P: Policy> SpinLock<P> {
     #[inline]
     pub(crate) fn peek(&self) -> LockWord {
         self.word.peek()
-    }
-
-    /// The primary queue, last first. Exact only while nobody in it moves.
-    pub(crate) fn queue(&self) -> impl Iterator<Item = Tail> {
-        iter::successors(self.peek().tail(), |behind| behind.predecessor())
     }
 }
 

@@ -51,7 +51,8 @@ impl Tail {
     pub(super) fn predecessor(self) -> Option<Self> {
         sys::cpus()
             .flat_map(|cpu| {
-                (0..NODES.of(cpu).depth.load(Relaxed)).filter_map(move |level| Self::new(cpu, level))
+                (0..NODES.of(cpu).depth.load(Relaxed))
+                    .filter_map(move |level| Self::new(cpu, level))
             })
             .find(|waiter| waiter.node().next() == Some(self))
     }
@@ -84,17 +85,11 @@ impl Node {
         self.set_next(None);
     }
 
-    /// Puts a newcomer behind this node.
-    pub(super) fn link(&self, newcomer: Tail) {
-        // Pairs with `next`. The newcomer's reset would otherwise erase its grant.
-        self.next.store(newcomer.bits().into(), Release);
-    }
-
     pub(super) fn next(&self) -> Option<Tail> {
         Tail::decode(sys::depend(self.next.load(Relaxed)) as u16)
     }
 
-    /// Rewrites a link that no newcomer can be writing.
+    /// The link of the word's tail is the next newcomer's to write. All others are the head's.
     pub(super) fn set_next(&self, next: Option<Tail>) {
         self.next.store(next.map_or(0, Tail::bits).into(), Relaxed);
     }

@@ -69,8 +69,9 @@ fn wait_in_line<P: Policy>(word: &Word, me: Tail, off: &PreemptOff) {
     sys::count(Event::SpinQueued, off);
 
     let mut head = P::lead(wait_for_head(word, me), off);
-    let seen = wait_for_word(word, me, &mut head, off);
-    claim(word, seen, me, head, off);
+    if claim(word, me, &mut head, off) {
+        head.pass_on(sys::spin_until(|| me.node().next()), off);
+    }
 }
 
 /// Joins the queue, and returns at the front of it.
@@ -78,7 +79,7 @@ fn wait_for_head(word: &Word, me: Tail) -> Grant {
     let Some(prev) = word.swap_tail(me) else {
         return BARE_GRANT;
     };
-    prev.node().link(me);
+    prev.node().set_next(Some(me));
     me.node().wait_for_grant()
 }
 
@@ -90,13 +91,19 @@ fn wait_for_word(word: &Word, me: Tail, head: &mut impl Policy, off: &PreemptOff
     })
 }
 
-/// Takes the lock, and leaves the queue with a new head or with nobody.
-fn claim(word: &Word, seen: LockWord, me: Tail, head: impl Policy, off: &PreemptOff) {
-    if seen.tail() == Some(me) && head.close(word, seen, off) {
-        return;
+/// Takes the lock. Returns whether there is a successor, linked yet or not, to be made the head.
+fn claim(word: &Word, me: Tail, head: &mut impl Policy, off: &PreemptOff) -> bool {
+    loop {
+        let seen = wait_for_word(word, me, head, off);
+        if seen.tail() != Some(me) {
+            // While there is a tail, nobody else can take the lock.
+            word.take_as_head();
+            return true;
+        }
+        if head.close(word, seen, off) {
+            return false;
+        }
+        // A newcomer, or only a pending bit that will be undone. That promises no successor, as its
+        // setter may have no node. Each contender sets the bit at most once.
     }
-    // Somebody has swapped the tail, or has set pending and so will see the tail and queue. Either
-    // way nobody else can take the lock, and a successor is coming.
-    word.take_as_head();
-    head.pass_on(sys::spin_until(|| me.node().next()), off);
 }

@@ -13,7 +13,8 @@
 //! States are written `(tail, pending, locked)`, with `*` for a part that does not matter.
 
 use super::node::Tail;
-use crate::sys::{self, Acquire, Full, Relaxed, Release, SplitWord};
+use crate::sys::{Acquire, Full, Relaxed, Release, SplitWord};
+use core::iter;
 
 const LOCKED_BYTE: usize = 0;
 const PENDING_BYTE: usize = 1;
@@ -49,6 +50,11 @@ impl LockWord {
         Tail::decode((self.0 >> 16) as u16)
     }
 
+    /// The primary queue, last first. Exact only while nobody in it moves.
+    pub(crate) fn queue(self) -> impl Iterator<Item = Tail> {
+        iter::successors(self.tail(), |behind| behind.predecessor())
+    }
+
     /// Whether anybody is waiting.
     #[inline]
     pub(crate) fn is_contended(self) -> bool {
@@ -82,7 +88,10 @@ impl Word {
     #[inline]
     pub(super) fn take(&self) -> Result<(), LockWord> {
         // Pairs with `unlock`, for the guarded data.
-        match self.0.cmpxchg(LockWord::FREE.0, LockWord::LOCKED.0, Acquire) {
+        match self
+            .0
+            .cmpxchg(LockWord::FREE.0, LockWord::LOCKED.0, Acquire)
+        {
             Ok(_) => Ok(()),
             Err(seen) => Err(LockWord(seen)),
         }
@@ -103,8 +112,7 @@ impl Word {
 
     /// `(*, *, *) -> (*, 1, *)`, in one step that cannot fail. Returns whether this call set it.
     pub(super) fn set_pending(&self) -> bool {
-        // Orders the bit before the setter's next look at the other parts. The head of the queue
-        // wrote the tail before it looks at this bit, so at least one of the two sees the other.
+        // Pairs with `swap_tail`: we see the tail, or the head of the queue sees this bit.
         self.0.xchg_byte(PENDING_BYTE, 1, Full) == 0
     }
 
@@ -120,9 +128,9 @@ impl Word {
 
     /// `(old, *, *) -> (new, *, *)`, returning `old`.
     pub(super) fn swap_tail(&self, new: Tail) -> Option<Tail> {
-        // Pairs with the next `swap_tail`, whose link our node's reset would otherwise erase.
-        let old = self.0.xchg_half(TAIL_HALF, new.bits(), Release);
-        Tail::decode(sys::depend(old))
+        // Pairs with `set_pending`, and with the `swap_tail` on either side: a node's reset would
+        // otherwise erase its successor's link, or the grant that follows its own link.
+        Tail::decode(self.0.xchg_half(TAIL_HALF, new.bits(), Full))
     }
 
     /// `(n, *, 0) -> (n, *, 1)`, for the head of the queue only.

@@ -1,0 +1,116 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The mutex, as a backend of the kernel's `Lock`.
+
+use super::state_of;
+use crate::mutex::Owner;
+use crate::raw::RawMutex;
+use crate::sys::debug::{LockClass, Nesting};
+use crate::sys::Sleep;
+use kernel::sync::lock::{Backend, Guard, Lock};
+use kernel::{bindings, prelude::*};
+
+/// A lock whose waiters spin while the holder runs, and otherwise sleep. For tasks only.
+///
+/// Make one with [`new_mutex!`](crate::new_mutex). [`MutexExt`] has more methods.
+///
+/// # Examples
+///
+/// ```
+/// use qlocks::{new_mutex, MutexExt};
+///
+/// let names = KBox::pin_init(new_mutex!(KVec::new()), GFP_KERNEL)?;
+/// names.lock().push("eth0", GFP_KERNEL)?;
+///
+/// let guard = names.lock_killable()?;
+/// assert_eq!(guard.len(), 1);
+/// assert!(names.try_lock().is_none());
+/// # Ok::<(), Error>(())
+/// ```
+pub type Mutex<T> = Lock<T, MutexBackend>;
+
+/// The guard of a [`Mutex`].
+pub type MutexGuard<'a, T> = Guard<'a, T, MutexBackend>;
+
+/// Initialises a [`Mutex`] with its data, an optional name, and a lockdep class of its own.
+#[macro_export]
+macro_rules! new_mutex {
+    ($($args:tt)*) => { $crate::new_lock!(Mutex, $($args)*) };
+}
+
+/// The backend of a [`Mutex`].
+pub struct MutexBackend;
+
+mod private {
+    /// The word that a guard's task put in the mutex. Unlocking need not read it back.
+    pub struct Stamp(pub(super) super::Owner);
+}
+use private::Stamp;
+
+// SAFETY: The raw mutex excludes, and the default `relock` locks in the only way that there is.
+unsafe impl Backend for MutexBackend {
+    type State = RawMutex;
+    type GuardState = Stamp;
+
+    #[inline]
+    unsafe fn init(ptr: *mut RawMutex, name: *const c_char, key: *mut bindings::lock_class_key) {
+        // SAFETY: The caller provides room for the state, and a name and key that last.
+        unsafe { ptr.write(RawMutex::new(LockClass::new(name, key))) }
+    }
+
+    #[inline]
+    unsafe fn lock(ptr: *mut RawMutex) -> Stamp {
+        // SAFETY: The caller has initialised the state.
+        Stamp(unsafe { &*ptr }.lock_uninterruptible(Nesting::default()))
+    }
+
+    #[inline]
+    unsafe fn try_lock(ptr: *mut RawMutex) -> Option<Stamp> {
+        // SAFETY: The caller has initialised the state.
+        unsafe { &*ptr }.try_lock().map(Stamp)
+    }
+
+    #[inline]
+    unsafe fn unlock(ptr: *mut RawMutex, stamp: &Stamp) {
+        // SAFETY: The caller holds the mutex, and got `stamp` with it.
+        unsafe { (*ptr).unlock(stamp.0) }
+    }
+
+    #[inline]
+    unsafe fn assert_is_held(ptr: *mut RawMutex) {
+        // SAFETY: The caller has initialised the state.
+        unsafe { &*ptr }.map.assert_held();
+    }
+}
+
+/// What a [`Mutex`] can do besides the methods of [`Lock`].
+pub trait MutexExt<T: ?Sized> {
+    /// Locks, or fails with `EINTR` if any signal comes while it would have to sleep.
+    fn lock_interruptible(&self) -> Result<MutexGuard<'_, T>>;
+
+    /// Locks, or fails with `EINTR` if a fatal signal comes while it would have to sleep.
+    fn lock_killable(&self) -> Result<MutexGuard<'_, T>>;
+}
+
+impl<T: ?Sized> MutexExt<T> for Mutex<T> {
+    #[inline]
+    fn lock_interruptible(&self) -> Result<MutexGuard<'_, T>> {
+        lock(self, Sleep::Interruptible)
+    }
+
+    #[inline]
+    fn lock_killable(&self) -> Result<MutexGuard<'_, T>> {
+        lock(self, Sleep::Killable)
+    }
+}
+
+#[inline]
+fn lock<T: ?Sized>(mutex: &Mutex<T>, mode: Sleep) -> Result<MutexGuard<'_, T>> {
+    let me = state_of(mutex).lock(mode, Nesting::default());
+    let me = me.map_err(|_| EINTR)?;
+    // SAFETY: The mutex has just been taken.
+    Ok(unsafe { Guard::new(mutex, Stamp(me)) })
+}
+
+#[cfg(not(CONFIG_LOCKDEP))]
+kernel::static_assert!(size_of::<Mutex<()>>() == 24);

@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Linux's queued locks, in Rust.
+//!
+//! | Lock | Waits by | For |
+//! |---|---|---|
+//! | [`SpinLock`] | spinning, in order of arrival | short sections, and data shared with interrupts |
+//! | [`CnaLock`] | spinning, neighbours first | the same, when heavily contended across sockets |
+//! | [`Mutex`] | spinning, then sleeping | sections that are long or that sleep |
+//! | [`ww::WwMutex`] | the same, by age | many locks at once, in any order |
+//! | [`Osq`] | spinning, until it should not | work that is worth doing only without a long wait |
+//!
+//! The spinlocks and the mutex are the `kernel` crate's own [`Lock`](kernel::sync::lock::Lock) with
+//! other backends, so they have its guards and work with its `CondVar`.
+
+// The algorithms. They see the world only through `sys`.
+mod event;
+mod list;
+mod mutex;
+mod osq;
+mod spin;
+#[path = "ww/mod.rs"]
+mod ww_core;
+
+// The kernel's side.
+mod api;
+mod raw;
+mod sys;
+
+pub use api::inspect::{Inspect, Snapshot};
+pub use api::mutex::{Mutex, MutexBackend, MutexExt, MutexGuard};
+pub use api::osq::Osq;
+pub use api::spinlock::{
+    CnaLock, CnaLockBh, CnaLockIrq, SpinBackend, SpinGuard, SpinLock, SpinLockBh, SpinLockExt,
+    SpinLockIrq,
+};
+pub use api::ww;
+pub use osq::OsqError;
+pub use raw::{RawMutex, RawSpinLock};
+pub use spin::{mb_after_unlock_lock, Cna, Fifo};
+pub use sys::mask::{BhMask, IrqMask, NoMask};
+
+/// The slow paths' event counters, which `/sys/kernel/debug/qlocks/stats` also shows.
+pub mod stats {
+    pub use crate::event::Event;
+    pub use crate::sys::stats::total;
+}
+
+use kernel::prelude::*;
+
+/// The domain of the CPU that the caller is on, as the `cna_domains` parameter defines it.
+pub fn current_domain() -> u32 {
+    sys::domain(&sys::PreemptOff::new())
+}
+
+kernel::static_assert!(usize::BITS == 64, "a mutex's word needs 64 bits");
+
+module! {
+    type: Qlocks,
+    name: "qlocks",
+    description: "Queued locks in Rust",
+    license: "GPL",
+}
+
+struct Qlocks {
+    _stats: sys::stats::File,
+}
+
+impl kernel::Module for Qlocks {
+    fn init(_: &'static ThisModule) -> Result<Self> {
+        if sys::cpus().any(|cpu| cpu >= spin::Tail::CPU_LIMIT) {
+            pr_err!("a lock word can name only {} CPUs\n", spin::Tail::CPU_LIMIT);
+            return Err(ERANGE);
+        }
+        Ok(Self {
+            _stats: sys::stats::File::create(),
+        })
+    }
+}

@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A mutex that lockdep knows.
+
+use crate::mutex::{Abort, Mutex, Owner};
+use crate::sys::debug::{DepMap, LockClass, Nesting};
+use crate::sys::{self, Sleep};
+
+/// The state of a mutex.
+#[repr(C)]
+pub struct RawMutex {
+    pub(crate) core: Mutex,
+    pub(crate) map: DepMap,
+}
+
+impl RawMutex {
+    #[inline]
+    pub(crate) fn new(class: LockClass) -> Self {
+        Self {
+            core: Mutex::new(),
+            map: DepMap::new(class, true),
+        }
+    }
+
+    /// Takes the mutex, and returns what [`unlock`](Self::unlock) needs.
+    #[inline]
+    pub(crate) fn lock(&self, mode: Sleep, nesting: Nesting<'_>) -> Result<Owner, Abort> {
+        let me = Owner::current();
+        self.acquire(nesting, |core| core.lock(me, mode))?;
+        Ok(me)
+    }
+
+    #[inline]
+    pub(crate) fn lock_uninterruptible(&self, nesting: Nesting<'_>) -> Owner {
+        let Ok(me) = self.lock(Sleep::Uninterruptible, nesting) else {
+            unreachable!("only a signal ends a plain wait")
+        };
+        me
+    }
+
+    /// Tells the kernel's checkers about a call of `lock`, which may sleep.
+    #[inline]
+    pub(super) fn acquire<E>(
+        &self,
+        nesting: Nesting<'_>,
+        lock: impl FnOnce(&Mutex) -> Result<(), E>,
+    ) -> Result<(), E> {
+        sys::might_sleep();
+        self.map.acquire(nesting);
+        lock(&self.core).inspect_err(|_| self.map.release())
+    }
+
+    #[inline]
+    pub(crate) fn try_lock(&self) -> Option<Owner> {
+        let me = Owner::current();
+        self.core.try_lock(me).then(|| {
+            self.map.acquired_by_trying(Nesting::default());
+            me
+        })
+    }
+
+    /// # Safety
+    ///
+    /// `me` is this task, and holds the mutex.
+    #[inline]
+    pub(crate) unsafe fn unlock(&self, me: Owner) {
+        self.map.release();
+        self.core.unlock(me);
+    }
+}

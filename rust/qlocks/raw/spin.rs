@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A spinlock that lockdep knows, and that keeps preemption off while it is held.
+
+use crate::spin::{Policy, SpinLock};
+use crate::sys::debug::{DepMap, LockClass, Nesting};
+use crate::sys::PreemptOff;
+
+/// The state of a spinlock with the queue policy `P`.
+#[repr(C)]
+pub struct RawSpinLock<P> {
+    pub(crate) core: SpinLock<P>,
+    pub(crate) map: DepMap,
+}
+
+#[expect(private_bounds)]
+impl<P: Policy> RawSpinLock<P> {
+    #[inline]
+    pub(crate) fn new(class: LockClass) -> Self {
+        Self {
+            core: SpinLock::new(),
+            map: DepMap::new(class, false),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn lock(&self, nesting: Nesting<'_>) {
+        let off = PreemptOff::new();
+        self.map.acquire(nesting);
+        self.core.lock(&off);
+        off.keep();
+    }
+
+    #[inline]
+    pub(crate) fn try_lock(&self) -> bool {
+        let off = PreemptOff::new();
+        if !self.core.try_lock(&off) {
+            return false;
+        }
+        self.map.acquired_by_trying(Nesting::default());
+        off.keep();
+        true
+    }
+
+    /// Unlocks and runs `unmask`. Preemption comes back last, so that it can happen at once.
+    ///
+    /// # Safety
+    ///
+    /// This thread holds the lock.
+    #[inline]
+    pub(crate) unsafe fn unlock_then(&self, unmask: impl FnOnce()) {
+        // SAFETY: Taking the lock kept a token.
+        let _off = unsafe { PreemptOff::resume() };
+        self.map.release();
+        self.core.unlock();
+        unmask();
+    }
+
+    /// Runs one of the waits for a holder. Either can deadlock just as locking can.
+    #[inline]
+    pub(crate) fn wait(&self, wait: impl FnOnce(&SpinLock<P>, &PreemptOff)) {
+        let off = PreemptOff::new();
+        self.map.acquire(Nesting::default());
+        wait(&self.core, &off);
+        self.map.release();
+    }
+}

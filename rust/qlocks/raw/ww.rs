@@ -1,0 +1,186 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! ww classes, mutexes and contexts that lockdep knows, and that warn of misuse.
+
+use super::RawMutex;
+use crate::sys::debug::{misuse, DepMap, Nesting};
+use crate::sys::{self, Atomic, Sleep};
+use crate::ww_core::{Class, Context, LockError, Policy};
+use core::{cell::Cell, ptr};
+use kernel::str::CStr;
+
+/// The state of a class. [`ww_class!`](crate::ww_class) makes one.
+#[repr(C)]
+pub struct RawClass {
+    core: Class,
+    /// Held by every context, as the nest lock of its mutexes. It is here and not in the context,
+    /// so that one which is moved or leaked leaves lockdep with no dangling pointer.
+    context_map: DepMap,
+    /// The mutexes' class. Every context holds it too: lockdep counts further locks under a nest
+    /// lock on the first one's entry, so that one must be the last to go.
+    mutex_map: DepMap,
+}
+
+impl RawClass {
+    /// A class, to be put in a static. lockdep shows the two names.
+    pub const fn new(
+        policy: Policy,
+        realtime: bool,
+        context_name: &'static CStr,
+        mutex_name: &'static CStr,
+    ) -> Self {
+        Self {
+            core: Class::new(policy, realtime, 0),
+            context_map: DepMap::new_static(context_name),
+            mutex_map: DepMap::new_static(mutex_name),
+        }
+    }
+
+    #[inline]
+    fn nesting(&self) -> Nesting<'_> {
+        Nesting {
+            subclass: 0,
+            under: Some(&self.context_map),
+        }
+    }
+}
+
+#[repr(C)]
+pub(crate) struct RawWwMutex {
+    pub(crate) base: RawMutex,
+    /// The owner's, to find its own state by: a C caller's context, or an index in a transaction.
+    pub(crate) note: Atomic<usize>,
+    #[cfg(CONFIG_DEBUG_MUTEXES)]
+    class: &'static RawClass,
+}
+
+impl RawWwMutex {
+    #[inline]
+    pub(crate) fn new(class: &'static RawClass) -> Self {
+        Self {
+            base: RawMutex::new(class.mutex_map.class()),
+            note: Atomic::new(0),
+            #[cfg(CONFIG_DEBUG_MUTEXES)]
+            class,
+        }
+    }
+
+    #[inline]
+    fn is_foreign_to(&self, _class: &RawClass) -> bool {
+        #[cfg(CONFIG_DEBUG_MUTEXES)]
+        return !ptr::eq(self.class, _class);
+        #[cfg(not(CONFIG_DEBUG_MUTEXES))]
+        false
+    }
+}
+
+#[repr(C)]
+pub(crate) struct RawContext {
+    pub(crate) core: Context<'static>,
+    class: &'static RawClass,
+    /// The mutex of the back-off that is under way. Only compared, and only with lock debugging.
+    contended: Cell<*const RawWwMutex>,
+    done: Cell<bool>,
+}
+
+impl RawContext {
+    #[inline]
+    pub(crate) fn new(class: &'static RawClass) -> Self {
+        class.context_map.acquire(Nesting::default());
+        class.mutex_map.acquire(class.nesting());
+        let core = Context::new(&class.core);
+        if sys::ww_inject() {
+            core.inject(core.ticket().get());
+        }
+        Self {
+            core,
+            class,
+            contended: Cell::new(ptr::null()),
+            done: Cell::new(false),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn lock(&self, mutex: &RawWwMutex, mode: Sleep) -> Result<(), LockError> {
+        self.check_lock(mutex);
+        self.acquire(mutex, mode)
+    }
+
+    /// Waits for the mutex that made the context back off.
+    #[inline]
+    pub(crate) fn lock_slow(&self, mutex: &RawWwMutex, mode: Sleep) -> Result<(), LockError> {
+        let unasked = || self.contended.get().is_null();
+        if !misuse(unasked, c"ww slow lock with no back-off") {
+            self.check_lock(mutex);
+        }
+        self.acquire(mutex, mode)
+    }
+
+    #[inline]
+    fn acquire(&self, mutex: &RawWwMutex, mode: Sleep) -> Result<(), LockError> {
+        let result = (mutex.base).acquire(self.class.nesting(), |core| self.core.lock(core, mode));
+        if cfg!(CONFIG_DEBUG_MUTEXES) {
+            self.contended.set(match result {
+                Err(LockError::Deadlock(_)) => mutex,
+                // The caller may try the same wait again.
+                Err(LockError::Interrupted) => self.contended.get(),
+                _ => ptr::null(),
+            });
+        }
+        result
+    }
+
+    #[inline]
+    pub(crate) fn try_lock(&self, mutex: &RawWwMutex) -> Result<(), LockError> {
+        self.check_use(mutex);
+        self.core.try_lock(&mutex.base.core)?;
+        mutex.base.map.acquired_by_trying(self.class.nesting());
+        Ok(())
+    }
+
+    /// # Safety
+    ///
+    /// This context holds `mutex`.
+    #[inline]
+    pub(crate) unsafe fn unlock(&self, mutex: &RawWwMutex) {
+        mutex.base.map.release();
+        self.core.unlock(&mutex.base.core);
+    }
+
+    /// Marks the end of locking.
+    #[inline]
+    pub(crate) fn done(&self) {
+        misuse(|| self.done.get(), c"ww context marked done twice");
+        self.done.set(true);
+    }
+
+    /// Returns whether it warned.
+    #[inline]
+    fn check_use(&self, mutex: &RawWwMutex) -> bool {
+        let foreign = || mutex.is_foreign_to(self.class);
+        misuse(foreign, c"ww mutex and context are of different classes")
+            || misuse(|| self.done.get(), c"ww lock after the context was done")
+    }
+
+    #[inline]
+    fn check_lock(&self, mutex: &RawWwMutex) {
+        let contended = self.contended.get();
+        let kept = || !contended.is_null() && self.core.held() > 0;
+        let strayed = || !contended.is_null() && !ptr::eq(contended, mutex);
+        let _warned = self.check_use(mutex)
+            || misuse(kept, c"ww lock after EDEADLK without releasing all locks")
+            || misuse(
+                strayed,
+                c"ww lock after EDEADLK is not of the contended mutex",
+            );
+    }
+}
+
+impl Drop for RawContext {
+    #[inline]
+    fn drop(&mut self) {
+        misuse(|| self.core.held() > 0, c"ww context ended with locks held");
+        self.class.mutex_map.release();
+        self.class.context_map.release();
+    }
+}

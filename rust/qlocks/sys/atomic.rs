@@ -1,0 +1,113 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Barriers, spinning, and a word that can be accessed in parts.
+
+use super::shim;
+use core::mem::size_of;
+use kernel::sync::atomic::ordering::{AcquireOrRelaxed, Ordering, ReleaseOrRelaxed};
+use kernel::sync::atomic::{Atomic, AtomicType};
+
+/// Orders accesses against an interrupt on this CPU.
+#[inline]
+pub(crate) fn barrier() {
+    // SAFETY: No preconditions.
+    unsafe { shim::qlocks_sys_barrier() }
+}
+
+/// Orders all accesses before it against all after it.
+#[inline]
+pub(crate) fn smp_mb() {
+    // SAFETY: No preconditions.
+    unsafe { shim::qlocks_sys_smp_mb() }
+}
+
+/// Marks a value, just loaded, from which an address will be computed.
+///
+/// The kernel's memory model orders the load before the accesses at that address. C11 has no such
+/// rule, so a checker built on it must be told.
+#[inline]
+pub(crate) fn depend<T>(value: T) -> T {
+    value
+}
+
+#[inline]
+fn relax() {
+    // SAFETY: No preconditions.
+    unsafe { shim::qlocks_sys_cpu_relax() }
+}
+
+/// Polls until there is an answer. Every unbounded busy wait goes through here.
+#[inline]
+pub(crate) fn spin_until<T>(mut poll: impl FnMut() -> Option<T>) -> T {
+    loop {
+        if let Some(answer) = poll() {
+            return answer;
+        }
+        relax();
+    }
+}
+
+/// Polls at most `polls` times.
+#[inline]
+pub(crate) fn spin_for<T>(polls: u32, mut poll: impl FnMut() -> Option<T>) -> Option<T> {
+    (0..polls).find_map(|_| {
+        poll().or_else(|| {
+            relax();
+            None
+        })
+    })
+}
+
+/// A 32-bit atomic whose bytes and halves, numbered from the least significant, are atomics too.
+#[repr(transparent)]
+pub(crate) struct SplitWord(Atomic<u32>);
+
+impl SplitWord {
+    pub(crate) const fn new() -> Self {
+        Self(Atomic::new(0))
+    }
+
+    #[inline]
+    fn part<T: AtomicType>(&self, index: usize) -> &Atomic<T> {
+        let parts = size_of::<u32>() / size_of::<T>();
+        assert!(index < parts);
+        let index = if cfg!(target_endian = "big") {
+            parts - 1 - index
+        } else {
+            index
+        };
+        // SAFETY: The part is aligned and inside the word, and `T` is an integer. All accesses go
+        // through the kernel's atomics, which may differ in size, as in its own qspinlock.
+        unsafe { Atomic::from_ptr(self.0.as_ptr().cast::<T>().add(index)) }
+    }
+
+    #[inline]
+    pub(crate) fn load(&self, order: impl AcquireOrRelaxed) -> u32 {
+        self.0.load(order)
+    }
+
+    #[inline]
+    pub(crate) fn cmpxchg(&self, old: u32, new: u32, order: impl Ordering) -> Result<u32, u32> {
+        self.0.cmpxchg(old, new, order)
+    }
+
+    #[inline]
+    pub(crate) fn store_byte(&self, index: usize, value: u8, order: impl ReleaseOrRelaxed) {
+        self.part::<i8>(index).store(value as i8, order);
+    }
+
+    #[inline]
+    pub(crate) fn xchg_byte(&self, index: usize, value: u8, order: impl Ordering) -> u8 {
+        self.part::<i8>(index).xchg(value as i8, order) as u8
+    }
+
+    #[inline]
+    pub(crate) fn store_half(&self, index: usize, value: u16, order: impl ReleaseOrRelaxed) {
+        self.part::<i16>(index).store(value as i16, order);
+    }
+
+    #[inline]
+    pub(crate) fn xchg_half(&self, index: usize, value: u16, order: impl Ordering) -> u16 {
+        self.part::<i16>(index).xchg(value as i16, order) as u16
+    }
+}

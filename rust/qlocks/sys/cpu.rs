@@ -1,0 +1,150 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! This CPU: staying on it, its variables, and what it is doing.
+
+use super::{shim, Atomic, Relaxed};
+use core::{iter, mem};
+use kernel::types::NotThreadSafe;
+
+/// Proof that preemption is off, for as long as it lives.
+pub(crate) struct PreemptOff(NotThreadSafe);
+
+impl PreemptOff {
+    #[inline]
+    pub(crate) fn new() -> Self {
+        // SAFETY: No preconditions.
+        unsafe { shim::qlocks_sys_preempt_disable() };
+        Self(NotThreadSafe)
+    }
+
+    /// Leaves preemption off until [`resume`](Self::resume).
+    #[inline]
+    pub(crate) fn keep(self) {
+        mem::forget(self);
+    }
+
+    /// Takes back a token that was kept.
+    ///
+    /// # Safety
+    ///
+    /// This thread has called [`keep`](Self::keep), and has not yet resumed that token.
+    #[inline]
+    pub(crate) unsafe fn resume() -> Self {
+        Self(NotThreadSafe)
+    }
+
+    #[inline]
+    pub(crate) fn cpu(&self) -> u32 {
+        // SAFETY: No preconditions.
+        unsafe { shim::qlocks_sys_cpu() }
+    }
+}
+
+impl Drop for PreemptOff {
+    #[inline]
+    fn drop(&mut self) {
+        // SAFETY: This undoes the disabling in `new`.
+        unsafe { shim::qlocks_sys_preempt_enable() }
+    }
+}
+
+/// A variable of which each CPU has a copy.
+///
+/// # Invariants
+///
+/// The pointer is the address of a static in the per-CPU section.
+pub(crate) struct PerCpu<T>(*mut T);
+
+// SAFETY: It gives out only shared references.
+unsafe impl<T: Sync> Sync for PerCpu<T> {}
+
+impl<T> PerCpu<T> {
+    /// For `per_cpu!`.
+    ///
+    /// # Safety
+    ///
+    /// `template` is the address of a static in the per-CPU section.
+    pub(crate) const unsafe fn new(template: *mut T) -> Self {
+        Self(template)
+    }
+
+    /// The copy of `cpu`, which came from [`PreemptOff::cpu`] or [`cpus`].
+    #[inline]
+    pub(crate) fn of(&self, cpu: u32) -> &'static T {
+        // SAFETY: The module loader has given every possible CPU a copy of the template, which lasts
+        // as long as this code. Only a lock that C code has corrupted can name any other CPU.
+        unsafe { &*shim::qlocks_sys_per_cpu_ptr(self.0.cast(), cpu).cast() }
+    }
+}
+
+/// Declares a [`PerCpu`].
+macro_rules! per_cpu {
+    (static $name:ident: $type:ty = $value:expr;) => {
+        static $name: $crate::sys::PerCpu<$type> = {
+            #[cfg_attr(CONFIG_SMP, link_section = ".data..percpu")]
+            static mut TEMPLATE: $type = $value;
+            // SAFETY: See the attribute. Without SMP, per-CPU data is ordinary data.
+            unsafe { $crate::sys::PerCpu::new(&raw mut TEMPLATE) }
+        };
+    };
+}
+pub(crate) use per_cpu;
+
+/// Every CPU that may ever be online.
+pub(crate) fn cpus() -> impl Iterator<Item = u32> {
+    let first_from = |cpu| {
+        // SAFETY: No preconditions.
+        Some(unsafe { shim::qlocks_sys_next_possible_cpu(cpu) }).filter(|&cpu| cpu != u32::MAX)
+    };
+    iter::successors(first_from(0), move |cpu| first_from(cpu + 1))
+}
+
+#[inline]
+pub(crate) fn need_resched() -> bool {
+    // SAFETY: No preconditions.
+    unsafe { shim::qlocks_sys_need_resched() }
+}
+
+/// Whether the hypervisor has taken `cpu` away.
+#[inline]
+pub(crate) fn vcpu_is_preempted(cpu: u32) -> bool {
+    // SAFETY: As for `PerCpu::of`.
+    unsafe { shim::qlocks_sys_vcpu_is_preempted(cpu) }
+}
+
+/// Whether this is no kind of interrupt.
+#[inline]
+pub(crate) fn in_task() -> bool {
+    // SAFETY: No preconditions.
+    unsafe { shim::qlocks_sys_in_task() }
+}
+
+/// Whether this is an interrupt, has interrupts off, or is a real-time task.
+#[inline]
+pub(crate) fn is_urgent() -> bool {
+    // SAFETY: No preconditions.
+    unsafe { shim::qlocks_sys_is_urgent() }
+}
+
+/// A cheap clock, good in any context. Those of two CPUs may differ a little.
+#[inline]
+pub(crate) fn now_ns() -> u64 {
+    // SAFETY: No preconditions.
+    unsafe { shim::qlocks_sys_now_ns() }
+}
+
+per_cpu! {
+    static RANDOM: Atomic<u32> = Atomic::new(0);
+}
+
+/// True once in `odds` calls, roughly at random.
+#[inline]
+pub(crate) fn one_in(odds: u32, off: &PreemptOff) -> bool {
+    let cpu = off.cpu();
+    let state = RANDOM.of(cpu);
+    // A linear congruential generator, with an odd increment of its own on each CPU.
+    let next = state.load(Relaxed).wrapping_mul(747_796_405);
+    let next = next.wrapping_add(2 * cpu + 1);
+    state.store(next, Relaxed);
+    next <= u32::MAX / odds
+}

@@ -1,0 +1,138 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! lockdep, and warnings of misuse. Without lock debugging, all of it is empty.
+
+use super::shim;
+use core::ptr;
+use kernel::{bindings, ffi::c_void, prelude::*, types::Opaque};
+
+const LOCKDEP: bool = cfg!(CONFIG_DEBUG_LOCK_ALLOC);
+
+/// Warns of `what` if `misused`, in a kernel that debugs mutexes. Returns whether it warned.
+#[inline]
+pub(crate) fn misuse(misused: impl FnOnce() -> bool, what: &CStr) -> bool {
+    let warn = cfg!(CONFIG_DEBUG_MUTEXES) && misused();
+    if warn {
+        // SAFETY: `what` is a C string.
+        unsafe { shim::qlocks_sys_misuse(what.as_char_ptr()) };
+    }
+    warn
+}
+
+/// A lock's class, as lockdep wants it named.
+#[derive(Clone, Copy)]
+pub(crate) struct LockClass {
+    name: *const c_char,
+    key: *mut c_void,
+}
+
+impl LockClass {
+    /// # Safety
+    ///
+    /// `name` is a C string and `key` a static or registered key. Both outlive the class's locks.
+    #[inline]
+    pub(crate) unsafe fn new(name: *const c_char, key: *mut bindings::lock_class_key) -> Self {
+        let key = key.cast();
+        Self { name, key }
+    }
+}
+
+/// How an acquisition relates to others of the same class.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Nesting<'a> {
+    /// The level, where a class is taken in a hierarchy.
+    pub(crate) subclass: u32,
+    /// A lock that is held, and makes it safe to take any number of this class.
+    pub(crate) under: Option<&'a DepMap>,
+}
+
+/// A `struct lockdep_map`.
+#[repr(transparent)]
+pub(crate) struct DepMap(Opaque<bindings::lockdep_map>);
+
+// SAFETY: lockdep is made for maps that all CPUs use.
+unsafe impl Send for DepMap {}
+
+// SAFETY: As above.
+unsafe impl Sync for DepMap {}
+
+impl DepMap {
+    /// The map of a lock that `sleeps`, or else spins.
+    #[inline]
+    pub(crate) fn new(class: LockClass, sleeps: bool) -> Self {
+        let map = Self(Opaque::zeroed());
+        if LOCKDEP {
+            // SAFETY: `class` is valid by its constructor's contract. A map does not point to itself.
+            unsafe { shim::qlocks_sys_map_init(map.as_ptr(), class.name, class.key, sleeps) };
+        }
+        map
+    }
+
+    /// A map to be put in a static, where it is its own key.
+    pub(crate) const fn new_static(_name: &'static CStr) -> Self {
+        // SAFETY: A map has only integers and raw pointers.
+        let map: bindings::lockdep_map = unsafe { core::mem::zeroed() };
+        #[cfg(CONFIG_DEBUG_LOCK_ALLOC)]
+        let map = bindings::lockdep_map {
+            name: _name.to_bytes_with_nul().as_ptr(),
+            wait_type_inner: bindings::lockdep_wait_type_LD_WAIT_SLEEP as u8,
+            ..map
+        };
+        Self(Opaque::new(map))
+    }
+
+    /// The class of a map that came from [`new_static`](Self::new_static).
+    #[inline]
+    pub(crate) fn class(&'static self) -> LockClass {
+        LockClass {
+            // SAFETY: Nobody writes the name.
+            #[cfg(CONFIG_DEBUG_LOCK_ALLOC)]
+            name: unsafe { (*self.0.get()).name },
+            #[cfg(not(CONFIG_DEBUG_LOCK_ALLOC))]
+            name: ptr::null(),
+            key: self.as_ptr(),
+        }
+    }
+
+    #[inline]
+    fn as_ptr(&self) -> *mut c_void {
+        self.0.get().cast()
+    }
+
+    /// The lock is about to be waited for.
+    #[inline]
+    pub(crate) fn acquire(&self, nesting: Nesting<'_>) {
+        self.record(nesting, false);
+    }
+
+    /// The lock was taken without waiting.
+    #[inline]
+    pub(crate) fn acquired_by_trying(&self, nesting: Nesting<'_>) {
+        self.record(nesting, true);
+    }
+
+    #[inline]
+    fn record(&self, nesting: Nesting<'_>, tried: bool) {
+        if LOCKDEP {
+            let under = nesting.under.map_or(ptr::null_mut(), Self::as_ptr);
+            // SAFETY: Both maps are initialised.
+            unsafe { shim::qlocks_sys_map_acquire(self.as_ptr(), nesting.subclass, tried, under) };
+        }
+    }
+
+    #[inline]
+    pub(crate) fn release(&self) {
+        if LOCKDEP {
+            // SAFETY: The map is initialised.
+            unsafe { shim::qlocks_sys_map_release(self.as_ptr()) };
+        }
+    }
+
+    #[inline]
+    pub(crate) fn assert_held(&self) {
+        if LOCKDEP {
+            // SAFETY: The map is initialised.
+            unsafe { shim::qlocks_sys_map_assert_held(self.as_ptr()) };
+        }
+    }
+}

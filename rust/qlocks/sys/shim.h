@@ -1,0 +1,60 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * What Rust needs of the kernel's macros, inline functions and tracepoints.
+ * bindgen reads this file, so it includes nothing.
+ */
+#ifndef QLOCKS_SHIM_H
+#define QLOCKS_SHIM_H
+
+/* shim.c: inlined into every caller where the toolchain can. */
+void qlocks_sys_barrier(void);
+void qlocks_sys_smp_mb(void);
+void qlocks_sys_cpu_relax(void);
+
+void qlocks_sys_preempt_disable(void);
+void qlocks_sys_preempt_enable(void);
+void qlocks_sys_irq_disable(void);
+void qlocks_sys_irq_enable(void);
+void qlocks_sys_bh_disable(void);
+void qlocks_sys_bh_enable(void);
+
+unsigned int qlocks_sys_cpu(void);
+unsigned int qlocks_sys_next_possible_cpu(unsigned int from);
+void *qlocks_sys_per_cpu_ptr(void *variable, unsigned int cpu);
+_Bool qlocks_sys_need_resched(void);
+_Bool qlocks_sys_vcpu_is_preempted(unsigned int cpu);
+_Bool qlocks_sys_in_task(void);
+_Bool qlocks_sys_is_urgent(void);
+unsigned long long qlocks_sys_now_ns(void);
+
+void *qlocks_sys_current(void);
+unsigned int qlocks_sys_current_pid(void);
+_Bool qlocks_sys_is_realtime(void);
+_Bool qlocks_sys_is_running(unsigned int pid);
+void qlocks_sys_might_sleep(void);
+void qlocks_sys_prepare_to_sleep(unsigned int state);
+_Bool qlocks_sys_signal_pending(unsigned int state);
+_Bool qlocks_sys_is_woken(void);
+void qlocks_sys_stay_awake(void);
+
+void qlocks_sys_contention_begin(const void *lock, _Bool spin, _Bool mutex);
+void qlocks_sys_contention_end(const void *lock, int result);
+
+/* state.c: one copy, in qlocks.ko. */
+extern unsigned int qlocks_sys_cna_bound_ns;
+extern _Bool qlocks_sys_ww_inject;
+unsigned int qlocks_sys_domain(unsigned int cpu);
+
+void *qlocks_sys_stats_create(void (*show)(void *seq_file));
+void qlocks_sys_stats_remove(void *folder);
+
+void qlocks_sys_counted_irq_disable(void);
+void qlocks_sys_counted_irq_enable(void);
+
+void qlocks_sys_misuse(const char *what);
+void qlocks_sys_map_init(void *map, const char *name, void *key, _Bool sleeps);
+void qlocks_sys_map_acquire(void *map, unsigned int subclass, _Bool try_only, void *nest);
+void qlocks_sys_map_release(void *map);
+void qlocks_sys_map_assert_held(void *map);
+
+#endif

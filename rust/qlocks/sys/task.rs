@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Tasks: who is running, going to sleep, and waking.
+
+use super::{shim, PreemptOff};
+use kernel::{bindings, task};
+
+/// Which signals end a sleep.
+#[derive(Clone, Copy)]
+#[repr(i32)]
+pub(crate) enum Sleep {
+    Uninterruptible = task::TASK_UNINTERRUPTIBLE,
+    Killable = task::TASK_UNINTERRUPTIBLE | bindings::TASK_WAKEKILL as i32,
+    Interruptible = task::TASK_INTERRUPTIBLE,
+}
+
+/// A task to wake later. It holds no reference.
+#[derive(Clone, Copy)]
+pub(crate) struct Task(*mut bindings::task_struct);
+
+impl Task {
+    #[inline]
+    pub(crate) fn current() -> Self {
+        // SAFETY: No preconditions.
+        Self(unsafe { shim::qlocks_sys_current() }.cast())
+    }
+
+    /// Ends the task's sleep, or cancels the one that it has prepared for. A full barrier comes
+    /// first, which pairs with the one in [`prepare_to_sleep`].
+    ///
+    /// # Safety
+    ///
+    /// The task had not exited at some time since `off` was made.
+    pub(crate) unsafe fn wake(self, _off: &PreemptOff) {
+        // SAFETY: A task is freed an RCU grace period after it exits, and `off` holds that up.
+        unsafe { bindings::wake_up_process(self.0) };
+    }
+}
+
+/// The current task's number, below 2²².
+#[inline]
+pub(crate) fn current_pid() -> u32 {
+    // SAFETY: No preconditions.
+    unsafe { shim::qlocks_sys_current_pid() }
+}
+
+/// Whether the current task has a real-time or deadline priority.
+#[inline]
+pub(crate) fn is_realtime() -> bool {
+    // SAFETY: No preconditions.
+    unsafe { shim::qlocks_sys_is_realtime() }
+}
+
+/// Whether a task numbered `pid` exists and is on a CPU that is running. Only a hint.
+#[inline]
+pub(crate) fn is_running(pid: u32, _: &PreemptOff) -> bool {
+    // SAFETY: No preconditions.
+    unsafe { shim::qlocks_sys_is_running(pid) }
+}
+
+/// Complains, in a debug kernel, if the caller may not sleep.
+#[inline]
+pub(crate) fn might_sleep() {
+    // SAFETY: No preconditions.
+    unsafe { shim::qlocks_sys_might_sleep() }
+}
+
+/// From now on a wake-up makes the next [`sleep`] return at once. A full barrier follows.
+#[inline]
+pub(crate) fn prepare_to_sleep(mode: Sleep) {
+    // SAFETY: `mode` is a valid task state.
+    unsafe { shim::qlocks_sys_prepare_to_sleep(mode as u32) }
+}
+
+/// Whether there is a signal that ends a sleep in `mode`.
+#[inline]
+pub(crate) fn signal_pending(mode: Sleep) -> bool {
+    // SAFETY: No preconditions.
+    unsafe { shim::qlocks_sys_signal_pending(mode as u32) }
+}
+
+/// Whether a wake-up has come since [`prepare_to_sleep`].
+#[inline]
+pub(crate) fn is_woken() -> bool {
+    // SAFETY: No preconditions.
+    unsafe { shim::qlocks_sys_is_woken() }
+}
+
+/// Undoes [`prepare_to_sleep`], if it is in force.
+#[inline]
+pub(crate) fn stay_awake() {
+    // SAFETY: No preconditions.
+    unsafe { shim::qlocks_sys_stay_awake() }
+}
+
+/// Sleeps as prepared. It may return for no reason.
+#[inline]
+pub(crate) fn sleep() {
+    // SAFETY: No preconditions.
+    unsafe { bindings::schedule() }
+}

@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the module's parameters decide. They may change at any time.
+
+use super::{shim, Atomic, PreemptOff, Relaxed};
+
+/// This CPU's domain, below 2¹⁵.
+#[inline]
+pub(crate) fn domain(off: &PreemptOff) -> u32 {
+    // SAFETY: The CPU exists.
+    unsafe { shim::qlocks_sys_domain(off.cpu()) % (1 << 15) }
+}
+
+/// How long CNA may keep waiters parked.
+#[inline]
+pub(crate) fn cna_bound_ns() -> u64 {
+    // SAFETY: The variable is static and aligned, and sysfs writes it whole.
+    let bound = unsafe { Atomic::from_ptr(&raw mut shim::qlocks_sys_cna_bound_ns) };
+    bound.load(Relaxed).into()
+}
+
+/// Whether every new context gets injected back-offs.
+#[inline]
+pub(crate) fn ww_inject() -> bool {
+    // SAFETY: The variable is static, and sysfs writes it whole.
+    unsafe { Atomic::from_ptr(&raw mut shim::qlocks_sys_ww_inject) }.load(Relaxed)
+}
