@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The module's debugfs folder. `files.c` says why [`kernel::debugfs`] will not do.
+//! The module's debugfs folder. `debugfs.c` says why [`kernel::debugfs`] will not do.
 
 use super::shim;
 use core::{fmt, ptr};

@@ -51,6 +51,12 @@ impl<H: Handler> Interrupts<H> {
         &self.handler
     }
 
+    /// Waits for the handlers of all interrupts that have been raised.
+    pub(crate) fn settle(&self) {
+        // SAFETY: The lines are open.
+        unsafe { shim::torture_lines_settle(self.lines) }
+    }
+
     /// Interrupts `cpu`, unless it is offline or has yet to finish the last one of this level.
     pub(crate) fn raise(&self, level: Level, cpu: u32) -> bool {
         // SAFETY: The lines are open, and the function checks `cpu`.

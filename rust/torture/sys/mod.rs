@@ -10,7 +10,12 @@ pub(crate) mod thread;
 use kernel::{error::to_result, prelude::*, task::Task};
 
 #[allow(clippy::all, clippy::undocumented_unsafe_blocks)]
-#[allow(dead_code, non_camel_case_types, non_upper_case_globals, unreachable_pub)]
+#[allow(
+    dead_code,
+    non_camel_case_types,
+    non_upper_case_globals,
+    unreachable_pub
+)]
 mod shim {
     use kernel::ffi;
     include!(concat!(env!("QLOCKS_OUT"), "/shim.rs"));

@@ -25,16 +25,17 @@ _Bool torture_signal(void *task, _Bool fatal);
 _Bool torture_move(void *task, unsigned int cpu);
 void torture_show_task(void *task);
 
-/* interrupts.c */
+/* lines.c */
 enum torture_level { TORTURE_SOFTIRQ, TORTURE_IRQ, TORTURE_NMI, TORTURE_LEVELS };
 
 struct torture_lines;
 struct torture_lines *torture_lines_open(void (*handler)(const void *data, unsigned int level),
 					 const void *data, _Bool nmi);
 _Bool torture_lines_raise(struct torture_lines *lines, unsigned int level, unsigned int cpu);
+void torture_lines_settle(struct torture_lines *lines);
 void torture_lines_close(struct torture_lines *lines);
 
-/* files.c */
+/* debugfs.c */
 struct torture_file {
 	const char *name;
 	const void *data;

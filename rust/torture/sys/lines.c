@@ -149,17 +149,26 @@ bool torture_lines_raise(struct torture_lines *lines, unsigned int level, unsign
 	return true;
 }
 
-void torture_lines_close(struct torture_lines *lines)
+/* Waits for the handlers of all lines that have been raised. */
+void torture_lines_settle(struct torture_lines *lines)
 {
 	unsigned int id;
 
 	for_each_possible_cpu(id) {
-		struct cpu_lines *cpu = &lines->cpus[id];
+		/* Pairs with handle(), so that the caller sees what the handler found. */
+		while (smp_load_acquire(&lines->cpus[id].busy))
+			fsleep(USEC_PER_MSEC);
+	}
+}
 
-		while (READ_ONCE(cpu->busy))
-			msleep(20);
-		cancel_work_sync(&cpu->softirq);
-		irq_work_sync(&cpu->own_irq);
+void torture_lines_close(struct torture_lines *lines)
+{
+	unsigned int id;
+
+	torture_lines_settle(lines);
+	for_each_possible_cpu(id) {
+		cancel_work_sync(&lines->cpus[id].softirq);
+		irq_work_sync(&lines->cpus[id].own_irq);
 	}
 	/* Both wait for the last handler to leave this module's code. */
 	if (lines->nmi)

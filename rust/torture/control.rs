@@ -1,0 +1,191 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Carries out one run, in the task that asked for it.
+
+use crate::{
+    breach::{Breach, Promise},
+    command::{Command, MS, SECOND},
+    disturb,
+    histogram::Histogram,
+    report::{Report, Verdict},
+    run::Run,
+    sys::{self, thread::Thread},
+    text::Text,
+    watchdog::Watchdog,
+    worker::Worker,
+    workload::{self, Workload},
+};
+use kernel::{
+    prelude::*,
+    sync::{
+        aref::ARef,
+        atomic::{Atomic, Relaxed},
+        Arc,
+    },
+};
+
+/// How long threads get to end by themselves once a stall has been found.
+const GRACE: u64 = SECOND;
+
+/// Tortures until the run is over, `stop` is set or a signal comes.
+///
+/// Returns the verdict and the text of `result`. An error means that the run could not begin.
+pub(crate) fn carry_out(run: &Arc<Run>, stop: &Atomic<bool>) -> Result<(Verdict, Text)> {
+    let tick = tick(&run.command);
+    let mut controller = Controller {
+        run,
+        stop,
+        tick,
+        watchdog: Watchdog::new(run, tick)?,
+        report: Report::new(run)?,
+        threads: KVVec::with_capacity(run.slots.len() + disturb::THREADS.len(), GFP_KERNEL)?,
+        workload: workload::new(run)?,
+    };
+    let stopped = match controller.spawn() {
+        Ok(()) => controller.supervise(),
+        Err(error) if error == EINTR => true,
+        Err(error) => {
+            run.end();
+            return Err(error);
+        }
+    };
+    Ok(controller.finish(stopped))
+}
+
+/// The time between two looks at the threads, each of which reads all their slots.
+fn tick(command: &Command) -> u64 {
+    10 * MS + command.threads as u64 * MS / 50
+}
+
+struct Controller<'a> {
+    run: &'a Arc<Run>,
+    stop: &'a Atomic<bool>,
+    tick: u64,
+    watchdog: Watchdog<'a>,
+    report: Report<'a>,
+    /// One for each slot, then those that disturb.
+    threads: KVVec<Thread>,
+    workload: Arc<dyn Workload>,
+}
+
+impl Controller<'_> {
+    /// Starts the threads, which wait for the run to begin.
+    fn spawn(&mut self) -> Result {
+        for number in 0..self.run.slots.len() {
+            if self.stop.load(Relaxed) || current!().signal_pending() {
+                return Err(EINTR);
+            }
+            let (run, workload) = (self.run.clone(), self.workload.clone());
+            let waits = KBox::new(Histogram::EMPTY, GFP_KERNEL)?;
+            let main = move || Worker::main(&run, number, waits, &*workload);
+            let thread = Thread::spawn(c"qlocks", number as u32, None, main)?;
+            self.threads
+                .push_within_capacity(thread)
+                .map_err(|_| ENOMEM)?;
+        }
+        for (disturbance, name) in disturb::THREADS {
+            if !self.run.disturbs(disturbance) {
+                continue;
+            }
+            let mut victims = KVVec::with_capacity(self.run.command.threads, GFP_KERNEL)?;
+            for thread in &self.threads[..self.run.command.threads] {
+                victims.push(ARef::from(thread.task()), GFP_KERNEL)?;
+            }
+            let run = self.run.clone();
+            let main = move || disturb::main(&run, disturbance, &victims);
+            let thread = Thread::spawn(name, 0, None, main)?;
+            self.threads
+                .push_within_capacity(thread)
+                .map_err(|_| ENOMEM)?;
+        }
+        Ok(())
+    }
+
+    /// Returns when the threads should end; true if that is by request.
+    fn supervise(&mut self) -> bool {
+        let run = self.run;
+        let mut random = disturb::random(run, 0);
+        run.begin();
+        loop {
+            disturb::tick(run, &mut random);
+            let left = run.command.time.0.saturating_sub(run.elapsed());
+            if sys::sleep_interruptible(left.min(self.tick)).is_err() || self.stop.load(Relaxed) {
+                return true;
+            }
+            self.inspect(0);
+            let reached = !run.command.until.is_empty() && run.unmet_goals().next().is_none();
+            if reached || self.report.has_failure() || run.elapsed() >= run.command.time.0 {
+                return false;
+            }
+        }
+    }
+
+    /// Reports a violation or a stall, while the threads and the lock still show it.
+    fn inspect(&mut self, ended: usize) {
+        if let Some(breach) = self.run.first_breach.as_ref() {
+            self.report.explain(breach, &*self.workload);
+        }
+        if self.report.stalled {
+            return;
+        }
+        if let Some(breach) = self.watchdog.look(ended) {
+            self.report.stalled = true;
+            self.report.explain(&breach, &*self.workload);
+            for actor in [breach.witness, breach.other] {
+                let thread = self.threads.get(actor.number());
+                thread.inspect(|thread| sys::show_task(thread.task()));
+            }
+        }
+    }
+
+    /// Waits for the threads to end. Returns how many will not.
+    fn drain(&mut self) -> usize {
+        let mut grace = GRACE;
+        loop {
+            let ended = self.threads.iter().filter(|t| t.is_finished()).count();
+            if ended == self.threads.len() || grace == 0 {
+                return self.threads.len() - ended;
+            }
+            self.inspect(ended);
+            sys::sleep(self.tick / 10);
+            if self.report.stalled {
+                grace = grace.saturating_sub(self.tick / 10);
+            }
+        }
+    }
+
+    fn finish(mut self, stopped: bool) -> (Verdict, Text) {
+        let run = self.run;
+        run.end();
+        let stuck = self.drain();
+        if stuck == 0 {
+            self.threads.clear();
+            self.workload.settle();
+            self.audit();
+            if let Some(breach) = run.first_breach.as_ref() {
+                self.report.explain(breach, &*self.workload);
+            }
+        }
+        let outcome = self.report.finish(stopped, stuck);
+        run.abandoned.store(true, Relaxed);
+        self.threads.drain_all().for_each(Thread::abandon);
+        outcome
+    }
+
+    /// Checks that every lock is free, and has counted each critical section.
+    fn audit(&self) {
+        let run = self.run;
+        let mut counted = 0;
+        for lock in 0..run.command.locks {
+            match self.workload.count(lock) {
+                Some(count) => counted += count,
+                None => return run.violate(Breach::afterwards(Promise::FreeAtEnd, lock)),
+            }
+            sys::resched();
+        }
+        let sections = run.slots.iter().map(|slot| slot.sections.load(Relaxed));
+        if counted != sections.sum::<u64>() {
+            run.violate(Breach::afterwards(Promise::NoLostUpdate, 0));
+        }
+    }
+}

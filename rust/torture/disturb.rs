@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Disturbances that come from outside the threads that lock.
+//!
+//! They go by the clock and not by operations, so a slow guest gets as many as a fast machine.
+
+use crate::{
+    command::{Disturbance, MS},
+    random::Random,
+    run::Run,
+    sys,
+};
+use kernel::{cpu::nr_cpu_ids, prelude::*, sync::aref::ARef, sync::atomic::Relaxed, task::Task};
+
+/// The disturbances that have a thread of their own, and its name.
+pub(crate) const THREADS: [(Disturbance, &CStr); 3] = [
+    (Disturbance::Migrate, c"qlocks_move"),
+    (Disturbance::Signal, c"qlocks_signal"),
+    (Disturbance::Hotplug, c"qlocks_plug"),
+];
+
+/// A stream of random numbers that no worker has.
+pub(crate) fn random(run: &Run, stream: usize) -> Random {
+    Random::new(run.command.seed, run.slots.len() + stream)
+}
+
+/// The controller's share, at each of its ticks.
+pub(crate) fn tick(run: &Run, random: &mut Random) {
+    if run.disturbs(Disturbance::Longhold) && random.one_in(4) {
+        run.long_hold.post();
+    }
+    if run.disturbs(Disturbance::Stutter) && random.one_in(12) {
+        // All threads wake at the same moment, and contention starts from nothing.
+        run.pause.store(sys::now() + 20 * MS, Relaxed);
+    }
+    if random.one_in(3) {
+        run.nest.post();
+    }
+}
+
+/// The whole life of one of [`THREADS`].
+pub(crate) fn main(run: &Run, disturbance: Disturbance, victims: &[ARef<Task>]) {
+    let mut random = random(run, 1 + disturbance as usize);
+    run.await_beginning();
+    while !run.is_ending() {
+        let victim = &victims[random.below(victims.len())];
+        let cpu = random.below(nr_cpu_ids() as usize) as u32;
+        let (done, rest) = match disturbance {
+            Disturbance::Migrate => (sys::migrate(victim, cpu), 2 * MS),
+            Disturbance::Signal => (sys::signal(victim, random.one_in(2)), MS),
+            _ => (unplug(run, cpu), 100 * MS),
+        };
+        if done {
+            run.disturbed(disturbance);
+        }
+        sys::sleep(if done { rest } else { MS });
+    }
+}
+
+/// Takes `cpu` offline for a moment, if it is online. CPU 0 is left alone.
+fn unplug(run: &Run, cpu: u32) -> bool {
+    let pause = || {
+        if !run.is_ending() {
+            sys::sleep(30 * MS);
+        }
+    };
+    cpu != 0
+        && sys::without_cpu(cpu, pause).unwrap_or_else(|error| {
+            pr_warn!("CPU {cpu} did not come back online: {error:?}\n");
+            true
+        })
+}

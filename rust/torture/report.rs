@@ -1,0 +1,197 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The texts of `status` and `result`, and the lines in the kernel log.
+
+use crate::{
+    breach::{Actor, Breach},
+    command::{Counter, Figure, MS},
+    fairness::Fairness,
+    run::{counters, event_names, Doing, Run},
+    text::Text,
+    workload::Workload,
+};
+use core::fmt::{self, Display};
+use kernel::{prelude::*, sync::atomic::Relaxed};
+
+/// The most threads that a failure lists.
+const LISTED: usize = 16;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Verdict {
+    Pass,
+    Fail,
+    Stopped,
+}
+
+/// Prints by calling a closure.
+struct Printed<F>(F);
+
+fn printed<F: Fn(&mut fmt::Formatter<'_>) -> fmt::Result>(print: F) -> Printed<F> {
+    Printed(print)
+}
+
+impl<F: Fn(&mut fmt::Formatter<'_>) -> fmt::Result> Display for Printed<F> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0(f)
+    }
+}
+
+/// Passes each key and value of a run's progress to `pair`.
+pub(crate) fn progress(run: &Run, mut pair: impl FnMut(&dyn Display, &dyn Display)) {
+    let events = event_names();
+    let (ops, elapsed) = (run.count(Counter::Figure(Figure::Ops)), run.elapsed());
+    let micros = (elapsed / 1000).max(1);
+    let rate = ops / micros * 1_000_000 + ops % micros * 1_000_000 / micros;
+    pair(&"command", &run.command.words(&events));
+    pair(&"elapsed_ms", &(elapsed / MS));
+    pair(&"violations", &run.violations.load(Relaxed));
+    pair(&"ops_per_sec", &rate);
+    for counter in counters(&run.command) {
+        pair(&counter.key(&events), &run.count(counter));
+    }
+}
+
+/// The account of one run.
+pub(crate) struct Report<'a> {
+    run: &'a Run,
+    pub(crate) stalled: bool,
+    /// The lines about the first failure.
+    failure: Text,
+    result: Text,
+}
+
+impl<'a> Report<'a> {
+    pub(crate) fn new(run: &'a Run) -> Result<Self> {
+        Ok(Self {
+            run,
+            stalled: false,
+            failure: Text::new()?,
+            result: Text::new()?,
+        })
+    }
+
+    pub(crate) fn has_failure(&self) -> bool {
+        !self.failure.as_str().is_empty()
+    }
+
+    /// Describes and logs `breach`, if it is the first.
+    pub(crate) fn explain(&mut self, breach: &Breach, workload: &dyn Workload) {
+        if self.has_failure() {
+            return;
+        }
+        let (run, text) = (self.run, &mut self.failure);
+        text.pair("failure", breach.promise);
+        text.pair("failure_lock", breach.lock);
+        for (key, actor) in [
+            ("failure_seen_by", breach.witness),
+            ("failure_other", breach.other),
+        ] {
+            if actor != Actor::NOBODY {
+                text.pair(key, actor);
+            }
+        }
+        text.pair(
+            "failure_state",
+            printed(|f| workload.describe(breach.lock, f)),
+        );
+        text.pair("failure_threads", printed(|f| list_threads(run, f)));
+        self.log_failure();
+    }
+
+    fn log_failure(&self) {
+        for line in self.failure.as_str().lines() {
+            pr_err!("{line}\n");
+        }
+    }
+
+    /// Fails a run whose time ran out before its goals were reached.
+    fn check_goals(&mut self) {
+        let (run, events) = (self.run, event_names());
+        if self.has_failure() || run.unmet_goals().next().is_none() {
+            return;
+        }
+        let unmet = printed(|f| {
+            run.unmet_goals().try_for_each(|(counter, goal)| {
+                write!(
+                    f,
+                    "; {} is {} of {goal}",
+                    counter.key(&events),
+                    run.count(counter)
+                )
+            })
+        });
+        self.failure
+            .pair("failure", format_args!("until: time ran out{unmet}"));
+        self.log_failure();
+    }
+
+    /// `stuck` threads did not end.
+    pub(crate) fn finish(mut self, stopped: bool, stuck: usize) -> (Verdict, Text) {
+        if !stopped {
+            self.check_goals();
+        }
+        let run = self.run;
+        let failed = self.has_failure() || run.violations.load(Relaxed) != 0;
+        let (verdict, word, ending) = match (failed, stopped) {
+            (true, _) => (Verdict::Fail, "fail", "FAILURE"),
+            (_, true) => (Verdict::Stopped, "stopped", "SUCCESS (stopped)"),
+            _ => (Verdict::Pass, "pass", "SUCCESS"),
+        };
+
+        let text = &mut self.result;
+        text.pair("verdict", word);
+        for line in self.failure.as_str().lines() {
+            text.line(format_args!("{line}"));
+        }
+        text.pair("seed", run.command.seed);
+        text.pair("stalls", u8::from(self.stalled));
+        text.pair("stuck_threads", stuck);
+        spread(run, text);
+        progress(run, |key, value| text.pair(key, value));
+
+        let events = event_names();
+        let words = run.command.words(&events);
+        pr_info!("--- End of test: {ending}: {}\n", format_args!("{words}"));
+        (verdict, self.result)
+    }
+}
+
+/// How evenly the threads were served, and how long they waited.
+fn spread(run: &Run, text: &mut Text) {
+    let slots = run.slots[..run.command.threads].iter();
+    let ops = slots.map(|slot| slot.get(Figure::Ops));
+    text.pair("fairness", Fairness::of(ops.clone()));
+    text.pair("thread_ops_min", ops.clone().min().unwrap_or(0));
+    text.pair("thread_ops_max", ops.max().unwrap_or(0));
+
+    let waits = run.waits.lock();
+    for (name, per_mille) in [("p50", 500), ("p90", 900), ("p99", 990), ("p999", 999)] {
+        text.pair(format_args!("wait_{name}_ns"), waits.quantile(per_mille));
+    }
+    text.pair("wait_max_ns", waits.max());
+}
+
+/// The holders, then the waiters.
+fn list_threads(run: &Run, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    let those = |wanted, verb| {
+        let activities = run.slots.iter().map(|slot| slot.activity());
+        activities.filter_map(move |(actor, doing, lock)| {
+            (doing == wanted).then_some((actor, verb, lock))
+        })
+    };
+    let mut busy = Iterator::chain(
+        those(Doing::Holding, "holds"),
+        those(Doing::Waiting, "waits for"),
+    );
+    let mut separator = "";
+    for (actor, verb, lock) in busy.by_ref().take(LISTED) {
+        let pid = run.slots[actor.number()].pid.load(Relaxed);
+        write!(f, "{separator}{actor} (pid {pid}) {verb} lock {lock}")?;
+        separator = "; ";
+    }
+    match (separator, busy.count()) {
+        ("", _) => write!(f, "none is at a lock"),
+        (_, 0) => Ok(()),
+        (_, more) => write!(f, "; and {more} more"),
+    }
+}

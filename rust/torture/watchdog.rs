@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Tells a stall from a slow machine.
+//!
+//! The watchdog keeps its own time, which moves by at most a few ticks between two looks. A
+//! guest that its host has paused, or a controller that got no CPU, adds nothing to a stall.
+
+use crate::{
+    breach::{Actor, Breach, Promise},
+    command::{Counter, Figure},
+    run::{Doing, Run},
+    sys,
+};
+use kernel::prelude::*;
+
+/// How often the others must have lapped a thread, on average, before it counts as starved.
+const LAPS: u64 = 100;
+
+/// A count, and when it was last seen to change.
+#[derive(Clone, Copy, Default)]
+struct Pulse {
+    count: u64,
+    time: u64,
+    /// All threads' operations at that time.
+    ops: u64,
+}
+
+impl Pulse {
+    /// Returns the time and the operations that have gone by since `count` changed.
+    fn take(&mut self, count: u64, time: u64, ops: u64) -> (u64, u64) {
+        if count != self.count {
+            *self = Self { count, time, ops };
+        }
+        (time - self.time, ops - self.ops)
+    }
+}
+
+pub(crate) struct Watchdog<'a> {
+    run: &'a Run,
+    longest_step: u64,
+    last_look: u64,
+    time: u64,
+    everyone: Pulse,
+    threads: KVVec<Pulse>,
+}
+
+impl<'a> Watchdog<'a> {
+    /// A watchdog that expects a look every `tick` nanoseconds.
+    pub(crate) fn new(run: &'a Run, tick: u64) -> Result<Self> {
+        Ok(Self {
+            run,
+            longest_step: 4 * tick,
+            last_look: sys::now(),
+            time: 0,
+            everyone: Pulse::default(),
+            threads: KVVec::from_elem(Pulse::default(), run.slots.len(), GFP_KERNEL)?,
+        })
+    }
+
+    /// Looks for a stall. `ended` is how many threads of any kind have ended.
+    pub(crate) fn look(&mut self, ended: usize) -> Option<Breach> {
+        let (run, now) = (self.run, sys::now());
+        self.time += now.saturating_sub(self.last_look).min(self.longest_step);
+        self.last_look = now;
+
+        let ops = run.count(Counter::Figure(Figure::Ops));
+        let limit = run.command.stall.0 + run.command.hold_ns + run.command.think_ns;
+        let (quiet, _) = self.everyone.take(ops + ended as u64, self.time, ops);
+        if quiet > limit {
+            let doing = |wanted| {
+                run.slots
+                    .iter()
+                    .position(|slot| slot.activity().1 == wanted)
+            };
+            let stuck = doing(Doing::Waiting).or(doing(Doing::Holding));
+            return Some(self.breach(Promise::Progress, stuck.unwrap_or(0)));
+        }
+
+        // A fair turn takes longer among more threads.
+        let threads = run.slots.len() as u64;
+        let limit = limit * (1 + threads / 16);
+        let time = self.time;
+        let starved = run
+            .slots
+            .iter()
+            .zip(&mut self.threads)
+            .position(|(slot, pulse)| {
+                let attempts = slot.get(Figure::Ops) + slot.get(Figure::GaveUp);
+                let (quiet, passed) = pulse.take(attempts, time, ops);
+                quiet > limit && passed > LAPS * threads && slot.activity().1 != Doing::Gone
+            });
+        starved.map(|thread| self.breach(Promise::NoStarvation, thread))
+    }
+
+    fn breach(&self, promise: Promise, thread: usize) -> Breach {
+        let (witness, _, lock) = self.run.slots[thread].activity();
+        let mut activities = self.run.slots.iter().map(|slot| slot.activity());
+        let holder = activities.find(|&(_, doing, held)| doing == Doing::Holding && held == lock);
+        Breach {
+            promise,
+            lock,
+            witness,
+            other: holder.map_or(Actor::NOBODY, |(actor, ..)| actor),
+        }
+    }
+}

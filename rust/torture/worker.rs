@@ -1,0 +1,285 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A thread that takes locks, and what it does around and under them.
+
+use crate::{
+    breach::{Actor, Breach, Promise},
+    command::{Disturbance, Figure, Pattern, MS},
+    histogram::Histogram,
+    random::Random,
+    record::{Arrival, Fault, Record},
+    run::{Doing, Run, Slot},
+    sys,
+    workload::Workload,
+};
+use kernel::{
+    prelude::*,
+    sync::atomic::{Atomic, Relaxed},
+};
+
+/// One thread's own state.
+pub(crate) struct Worker<'a> {
+    pub(crate) run: &'a Run,
+    pub(crate) number: usize,
+    pub(crate) random: Random,
+    /// The lock that the thread waits for, or took last.
+    lock: usize,
+    slot: &'a Slot,
+    /// This thread, as of its last acquisition.
+    me: Actor,
+    sections: u64,
+    waiting_since: u64,
+    waits: KBox<Histogram>,
+}
+
+/// Adds to a counter that has one writer, without the barrier that x86 has in an atomic add.
+#[inline]
+fn bump(counter: &Atomic<u64>) {
+    counter.store(counter.load(Relaxed) + 1, Relaxed);
+}
+
+impl<'a> Worker<'a> {
+    /// The whole life of thread `number`.
+    pub(crate) fn main(run: &'a Run, number: usize, waits: KBox<Histogram>, on: &dyn Workload) {
+        let mut worker = Self {
+            run,
+            number,
+            random: Random::new(run.command.seed, number),
+            lock: 0,
+            slot: &run.slots[number],
+            me: Actor::thread(number),
+            sections: 0,
+            waiting_since: 0,
+            waits,
+        };
+        worker.slot.pid.store(current!().pid(), Relaxed);
+        if worker.is_realtime() {
+            sys::be_realtime();
+        } else {
+            // The controller, and the shell that would stop it, must get past thousands of these.
+            sys::be_nice();
+        }
+        if run.disturbs(Disturbance::Signal) {
+            sys::allow_signals();
+        }
+        if run.await_beginning() {
+            on.work(&mut worker);
+        }
+        worker.slot.sections.store(worker.sections, Relaxed);
+        worker.slot.show(worker.me, Doing::Gone, 0);
+        run.waits.lock().merge(&worker.waits);
+    }
+
+    fn is_realtime(&self) -> bool {
+        self.number >= self.run.command.threads
+    }
+
+    /// Repeats `operate`, which says whether it got its locks, until the run ends.
+    #[inline]
+    pub(crate) fn repeat(&mut self, mut operate: impl FnMut(&mut Self, Pattern) -> bool) {
+        let disturbed = self.run.command.disturb.len() != 0;
+        loop {
+            let pattern = self.pick_pattern();
+            if operate(self, pattern) {
+                self.count(Figure::Ops);
+                bump(self.slot.tally.pattern(pattern));
+            } else {
+                self.count(Figure::GaveUp);
+            }
+            self.slot.show(self.me, Doing::Nothing, self.lock);
+            if disturbed {
+                self.be_disturbed();
+            }
+            self.think();
+            if self.run.is_ending() {
+                return;
+            }
+        }
+    }
+
+    /// Repeats `operate`, which is one critical section, and does next to nothing else.
+    #[inline]
+    pub(crate) fn race(&mut self, mut operate: impl FnMut() -> bool) {
+        let (run, ops) = (self.run, self.slot.tally.figure(Figure::Ops));
+        let mut done = 0;
+        while done == 0 || !run.is_ending() {
+            for _ in 0..16 {
+                done += u64::from(operate());
+            }
+            ops.store(done, Relaxed);
+            sys::resched();
+        }
+        self.sections = done;
+        self.slot.tally.pattern(Pattern::Plain).store(done, Relaxed);
+    }
+
+    /// Half of the time the first pattern in use, which is the most ordinary one.
+    #[inline]
+    fn pick_pattern(&mut self) -> Pattern {
+        let patterns = self.run.command.patterns;
+        let nth = match patterns.len() {
+            1 => 0,
+            n => self.random.below(2 * (n - 1)).saturating_sub(n - 2),
+        };
+        patterns.iter().nth(nth).unwrap_or(Pattern::Plain)
+    }
+
+    /// Starts the wait for one or more locks.
+    #[inline]
+    pub(crate) fn begin_wait(&mut self) {
+        if self.run.command.check {
+            self.waiting_since = sys::now();
+        }
+    }
+
+    /// Tells the watchdog which lock comes next.
+    #[inline]
+    pub(crate) fn wait_for(&mut self, lock: usize) {
+        self.lock = lock;
+        self.slot
+            .show(Actor::thread(self.number), Doing::Waiting, lock);
+    }
+
+    /// The critical section of the lock just waited for. `meanwhile` runs in its middle.
+    #[inline]
+    pub(crate) fn section(&mut self, record: &Record, meanwhile: impl FnOnce(&mut Self)) {
+        self.end_wait();
+        self.enter(self.lock, record);
+        meanwhile(self);
+        self.hold();
+        self.leave(self.lock, record);
+    }
+
+    #[inline]
+    pub(crate) fn end_wait(&mut self) {
+        if self.run.command.check {
+            self.waits
+                .record(sys::now().saturating_sub(self.waiting_since));
+        }
+        self.me = Actor::thread(self.number);
+        self.slot.show(self.me, Doing::Holding, self.lock);
+    }
+
+    #[inline]
+    pub(crate) fn enter(&mut self, lock: usize, record: &Record) {
+        self.sections += 1;
+        if !self.run.command.check {
+            return record.open();
+        }
+        match record.enter(self.me) {
+            Ok(Arrival::SameCpu) => {}
+            Ok(Arrival::SameDomain) => self.count(Figure::Handoffs),
+            Ok(Arrival::OtherDomain) => {
+                self.count(Figure::Handoffs);
+                self.count(Figure::CrossDomain);
+            }
+            Err(fault) => self.report(lock, fault),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn leave(&mut self, lock: usize, record: &Record) {
+        if !self.run.command.check {
+            record.close();
+        } else if let Err(fault) = record.leave(self.me) {
+            self.report(lock, fault);
+        }
+    }
+
+    /// The work under the lock.
+    #[inline]
+    pub(crate) fn hold(&mut self) {
+        let run = self.run;
+        let sleeps = run.command.lock.sleeps();
+        if run.command.hold_ns != 0 {
+            run.work(run.command.hold_ns);
+        }
+        if sleeps {
+            self.maybe_yield();
+        }
+        if run.long_hold.take() {
+            let ns = MS + self.random.below(9 * MS as usize) as u64;
+            if sleeps && self.random.one_in(2) {
+                sys::sleep(ns);
+            } else {
+                run.work(ns);
+            }
+            self.disturbed(Disturbance::Longhold);
+        }
+    }
+
+    #[inline]
+    fn maybe_yield(&mut self) {
+        if self.run.disturbs(Disturbance::Preempt) && self.random.one_in(64) {
+            sys::yield_now();
+            self.disturbed(Disturbance::Preempt);
+        }
+    }
+
+    /// The disturbances between two operations.
+    fn be_disturbed(&mut self) {
+        let run = self.run;
+        self.maybe_yield();
+        if run.disturbs(Disturbance::Stutter) {
+            let pause = run.pause.load(Relaxed).saturating_sub(sys::now());
+            if pause != 0 {
+                sys::sleep(pause);
+                self.disturbed(Disturbance::Stutter);
+            }
+        }
+        if self.is_realtime() {
+            // Each waking forces `need_resched` on some CPU.
+            sys::sleep(MS / 4 + self.random.below(MS as usize) as u64 + 4 * run.command.hold_ns);
+            self.disturbed(Disturbance::Rt);
+        }
+        if run.disturbs(Disturbance::Signal) {
+            // So a signal that ends a wait has come during that operation.
+            sys::flush_signals();
+        }
+    }
+
+    /// The work between two operations.
+    #[inline]
+    fn think(&self) {
+        sys::resched();
+        if self.run.command.think_ns != 0 && !self.is_realtime() {
+            self.run.spin_until(self.run.command.think_ns, || {
+                sys::resched();
+                false
+            });
+        }
+    }
+
+    /// Accounts for a wait that ended with `EINTR`.
+    pub(crate) fn interrupted(&self, killable: bool) {
+        match killable {
+            true if sys::killed() => self.count(Figure::Killed),
+            false if current!().signal_pending() => self.count(Figure::Interrupted),
+            _ => self.violate(Promise::OnlySignalsInterrupt),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn count(&self, figure: Figure) {
+        bump(self.slot.tally.figure(figure));
+    }
+
+    pub(crate) fn disturbed(&self, disturbance: Disturbance) {
+        bump(self.slot.tally.disturbance(disturbance));
+    }
+
+    /// Fails the run, blaming the lock that was last waited for.
+    pub(crate) fn violate(&self, promise: Promise) {
+        self.report(self.lock, (promise, Actor::NOBODY));
+    }
+
+    #[cold]
+    fn report(&self, lock: usize, (promise, other): Fault) {
+        self.run.violate(Breach {
+            promise,
+            lock,
+            witness: Actor::thread(self.number),
+            other,
+        });
+    }
+}

@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The cancellable MCS queue.
+
+use super::single::Driver;
+use crate::{
+    breach::Promise,
+    command::{Figure, Pattern},
+    record::Record,
+    sys,
+    worker::Worker,
+};
+use core::fmt;
+use qlocks::{Inspect, Osq, OsqError};
+
+pub(super) struct Queue;
+
+impl Driver for Queue {
+    type Lock = Osq<Record>;
+
+    const RACE: Option<fn(&Self::Lock) -> bool> = Some(|lock| lock.run(|r| r.bump()).is_ok());
+
+    /// A waiter that was cancelled comes straight back, with the node it has just left.
+    fn operate(&self, lock: &Self::Lock, _: Pattern, worker: &mut Worker<'_>) -> bool {
+        loop {
+            match lock.run(|record| worker.section(record, |_| {})) {
+                Ok(()) => return true,
+                Err(OsqError::Cancelled) if worker.run.is_ending() => return false,
+                Err(OsqError::Cancelled) => worker.count(Figure::GaveUp),
+                Err(_) => {
+                    worker.violate(Promise::NoStrayError);
+                    return false;
+                }
+            }
+            sys::resched();
+        }
+    }
+
+    fn peek<R>(lock: &Self::Lock, f: impl FnOnce(&Record) -> R) -> Option<R> {
+        lock.run(|record| f(record)).ok()
+    }
+
+    fn describe(
+        &self,
+        lock: Option<&Self::Lock>,
+        _: usize,
+        f: &mut fmt::Formatter<'_>,
+    ) -> fmt::Result {
+        lock.map_or(Ok(()), |lock| write!(f, "{}", lock.inspect()))
+    }
+}

@@ -1,0 +1,148 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Operations that take one lock of the set.
+
+use super::{Locks, Workload, OPAQUE};
+use crate::{
+    command::{Command, Pattern, Set},
+    record::Record,
+    run::Run,
+    worker::Worker,
+};
+use core::{fmt, marker::PhantomData};
+use kernel::{
+    prelude::*,
+    sync::{
+        lock::{Backend, Lock},
+        Arc,
+    },
+};
+
+/// How to use one kind of lock.
+pub(super) trait Driver: Send + Sync + 'static {
+    type Lock: Send + Sync;
+
+    /// Takes `lock` for one [`Worker::section`]. Returns false if it gave up instead.
+    fn operate(&self, lock: &Self::Lock, pattern: Pattern, worker: &mut Worker<'_>) -> bool;
+
+    /// Runs `f` under `lock`, unless that would mean a wait.
+    fn peek<R>(lock: &Self::Lock, f: impl FnOnce(&Record) -> R) -> Option<R>;
+
+    /// The plainest operation, for timing; `None` if the lock is not worth timing.
+    const RACE: Option<fn(&Self::Lock) -> bool> = None;
+
+    /// As [`Workload::describe`]. `lock` is `None` if `index` is past the set.
+    fn describe(
+        &self,
+        _: Option<&Self::Lock>,
+        _index: usize,
+        f: &mut fmt::Formatter<'_>,
+    ) -> fmt::Result {
+        f.write_str(OPAQUE)
+    }
+
+    /// As [`Workload::settle`].
+    fn settle(&self) {}
+}
+
+pub(super) struct Single<D: Driver> {
+    driver: D,
+    locks: Locks<D::Lock>,
+}
+
+impl<D: Driver> Single<D> {
+    pub(super) fn start<I: PinInit<D::Lock>>(
+        run: &Run,
+        driver: D,
+        new: impl Fn() -> I,
+    ) -> Result<Arc<dyn Workload>> {
+        let locks = super::locks(run.command.locks, new)?;
+        Ok(Arc::new(Self { driver, locks }, GFP_KERNEL)?)
+    }
+}
+
+/// Whether `command` asks for nothing but to lock, count and unlock.
+fn is_bare(command: &Command) -> bool {
+    !command.check
+        && command.locks == 1
+        && command.hold_ns == 0
+        && command.think_ns == 0
+        && command.disturb == Set::EMPTY
+        && command.patterns == Set::EMPTY.with(Pattern::Plain)
+}
+
+impl<D: Driver> Workload for Single<D> {
+    fn work(&self, worker: &mut Worker<'_>) {
+        if let Some(operate) = D::RACE.filter(|_| is_bare(&worker.run.command)) {
+            let lock = &self.locks[0].lock;
+            worker.wait_for(0);
+            return worker.race(|| operate(lock));
+        }
+        worker.repeat(|worker, pattern| {
+            let index = worker.random.below(self.locks.len());
+            worker.wait_for(index);
+            worker.begin_wait();
+            self.driver
+                .operate(&self.locks[index].lock, pattern, worker)
+        });
+    }
+
+    fn count(&self, lock: usize) -> Option<u64> {
+        D::peek(&self.locks[lock].lock, Record::count)
+    }
+
+    fn describe(&self, lock: usize, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.driver
+            .describe(self.locks.get(lock).map(|placed| &placed.lock), lock, f)
+    }
+
+    fn settle(&self) {
+        self.driver.settle();
+    }
+}
+
+/// [`Driver::RACE`] for any backend, so that ours and the kernel's run the same loop.
+#[inline(always)]
+pub(super) fn race<B: Backend>(lock: &Lock<Record, B>) -> bool {
+    lock.lock().bump();
+    true
+}
+
+/// [`Pattern::Plain`] and [`Pattern::Trylock`] for any backend.
+#[inline]
+pub(super) fn lock_or_try<B: Backend>(
+    lock: &Lock<Record, B>,
+    pattern: Pattern,
+    worker: &mut Worker<'_>,
+) -> bool {
+    let guard = match pattern {
+        Pattern::Trylock => lock.try_lock(),
+        _ => Some(lock.lock()),
+    };
+    guard
+        .map(|record| worker.section(&record, |_| {}))
+        .is_some()
+}
+
+/// Drives a lock of the kernel's.
+pub(super) struct Plain<B>(PhantomData<fn() -> B>);
+
+impl<B> Plain<B> {
+    pub(super) fn new() -> Self {
+        Self(PhantomData)
+    }
+}
+
+impl<B: Backend + 'static> Driver for Plain<B> {
+    type Lock = Lock<Record, B>;
+
+    const RACE: Option<fn(&Self::Lock) -> bool> = Some(race);
+
+    fn operate(&self, lock: &Self::Lock, pattern: Pattern, worker: &mut Worker<'_>) -> bool {
+        lock_or_try(lock, pattern, worker)
+    }
+
+    fn peek<R>(lock: &Self::Lock, f: impl FnOnce(&Record) -> R) -> Option<R> {
+        lock.try_lock().map(|record| f(&record))
+    }
+}

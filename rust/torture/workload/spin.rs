@@ -1,0 +1,219 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The spinlocks, in all their forms, and waiting for their holders.
+
+use super::{
+    nest::Nest,
+    single::{Driver, Single},
+    Workload,
+};
+use crate::{
+    breach::Promise,
+    command::{Figure, Pattern},
+    record::Record,
+    run::Run,
+    sys,
+    worker::Worker,
+};
+use core::fmt;
+use kernel::{
+    prelude::*,
+    static_lock_class,
+    sync::{
+        atomic::{Atomic, Relaxed},
+        Arc, LockClassKey,
+    },
+};
+use qlocks::{CnaLock, Inspect, SpinLock, SpinLockExt};
+
+/// Either of our spinlocks, around a [`Record`].
+pub(super) trait Spinlock: Inspect + Send + Sync + Sized + 'static {
+    fn create(name: &'static CStr, key: Pin<&'static LockClassKey>) -> impl PinInit<Self>;
+    fn with<R>(&self, f: impl FnOnce(&Record) -> R) -> R;
+    fn with_irqs_off<R>(&self, f: impl FnOnce(&Record) -> R) -> R;
+    fn with_bh_off<R>(&self, f: impl FnOnce(&Record) -> R) -> R;
+    fn try_with<R>(&self, f: impl FnOnce(&Record) -> R) -> Option<R>;
+    fn await_holders(&self, read_only: bool);
+}
+
+macro_rules! spinlocks {
+    ($($lock:ident),*) => {$(
+        impl Spinlock for $lock<Record> {
+            fn create(name: &'static CStr, key: Pin<&'static LockClassKey>) -> impl PinInit<Self> {
+                Self::new(Record::new(), name, key)
+            }
+
+            #[inline(always)]
+            fn with<R>(&self, f: impl FnOnce(&Record) -> R) -> R {
+                f(&self.lock())
+            }
+
+            fn with_irqs_off<R>(&self, f: impl FnOnce(&Record) -> R) -> R {
+                f(&self.lock_irq())
+            }
+
+            fn with_bh_off<R>(&self, f: impl FnOnce(&Record) -> R) -> R {
+                f(&self.lock_bh())
+            }
+
+            fn try_with<R>(&self, f: impl FnOnce(&Record) -> R) -> Option<R> {
+                self.try_lock().map(|record| f(&record))
+            }
+
+            fn await_holders(&self, read_only: bool) {
+                if read_only {
+                    self.unlock_wait_readonly()
+                } else {
+                    self.unlock_wait()
+                }
+            }
+        }
+    )*};
+}
+
+spinlocks!(SpinLock, CnaLock);
+
+/// Objects that holders look up, and that others retire without the lock.
+///
+/// An object is just its number. Whoever retires one unpublishes it, waits for the lock's holders,
+/// and marks it dead. So no holder may find the object that it looked up dead.
+struct Objects {
+    published: Atomic<u64>,
+    dead: Atomic<u64>,
+    /// Holders that have looked one up, and that have finished with it.
+    began: Atomic<u64>,
+    ended: Atomic<u64>,
+}
+
+impl Objects {
+    /// Comes first in a critical section.
+    fn look_up(&self) -> u64 {
+        let object = self.published.load(Relaxed);
+        self.began.store(self.began.load(Relaxed) + 1, Relaxed);
+        object
+    }
+
+    /// Comes last in a critical section. Returns whether `object` is still alive.
+    fn put_back(&self, object: u64) -> bool {
+        self.ended.store(self.ended.load(Relaxed) + 1, Relaxed);
+        self.dead.load(Relaxed) < object
+    }
+
+    fn retire(&self, worker: &Worker<'_>, await_holders: impl FnOnce()) {
+        let began = self.began.load(Relaxed);
+        let was_held = self.ended.load(Relaxed) < began;
+        let object = self.published.fetch_add(1, Relaxed);
+        // Pairs with the acquisition before `look_up`: a holder is waited for, or sees the new one.
+        sys::mb();
+        await_holders();
+        // Pairs with the release after `put_back`.
+        sys::mb();
+        self.dead.store(object, Relaxed);
+
+        if self.ended.load(Relaxed) < began {
+            worker.violate(Promise::UnlockWait);
+        } else if was_held {
+            worker.count(Figure::HoldersAwaited);
+        }
+    }
+}
+
+#[pin_data]
+#[repr(C)]
+struct Guarded<L> {
+    #[pin]
+    lock: L,
+    objects: Objects,
+}
+
+struct Spinner<L: Spinlock> {
+    nest: Option<Nest<L>>,
+    locks: usize,
+}
+
+pub(super) fn start<L: Spinlock>(run: &Arc<Run>) -> Result<Arc<dyn Workload>> {
+    let spinner = Spinner::<L> {
+        nest: Nest::new(run)?,
+        locks: run.command.locks,
+    };
+    Single::start(run, spinner, || {
+        pin_init!(Guarded::<L> {
+            lock <- L::create(c"task lock", static_lock_class!()),
+            objects: Objects {
+                published: Atomic::new(1),
+                dead: Atomic::new(0),
+                began: Atomic::new(0),
+                ended: Atomic::new(0),
+            },
+        })
+    })
+}
+
+impl<L: Spinlock> Driver for Spinner<L> {
+    type Lock = Guarded<L>;
+
+    const RACE: Option<fn(&Self::Lock) -> bool> = Some(|guarded| {
+        guarded.lock.with(Record::bump);
+        true
+    });
+
+    fn operate(&self, guarded: &Self::Lock, pattern: Pattern, worker: &mut Worker<'_>) -> bool {
+        let Guarded { lock, objects } = guarded;
+        if let Some(nest) = &self.nest {
+            nest.stray(worker);
+        }
+        if matches!(pattern, Pattern::UnlockWait | Pattern::UnlockWaitReadonly) {
+            let read_only = pattern == Pattern::UnlockWaitReadonly;
+            objects.retire(worker, || lock.await_holders(read_only));
+            worker.begin_wait();
+        }
+
+        let patterns = worker.run.command.patterns;
+        let fenced = patterns.has(Pattern::UnlockWaitReadonly);
+        let retiring = fenced || patterns.has(Pattern::UnlockWait);
+        let nest = self
+            .nest
+            .as_ref()
+            .filter(|_| !matches!(pattern, Pattern::Irqsave | Pattern::Bh));
+        let section = |record: &Record| {
+            if fenced {
+                qlocks::mb_after_unlock_lock();
+            }
+            let object = retiring.then(|| objects.look_up());
+            worker.section(record, |worker| {
+                if let Some(nest) = nest.filter(|_| worker.run.nest.take()) {
+                    nest.stack_up(worker);
+                }
+            });
+            if object.is_some_and(|object| !objects.put_back(object)) {
+                worker.violate(Promise::UnlockWait);
+            }
+        };
+        match pattern {
+            Pattern::Trylock => return lock.try_with(section).is_some(),
+            Pattern::Irqsave => lock.with_irqs_off(section),
+            Pattern::Bh => lock.with_bh_off(section),
+            _ => lock.with(section),
+        }
+        true
+    }
+
+    fn peek<R>(guarded: &Self::Lock, f: impl FnOnce(&Record) -> R) -> Option<R> {
+        guarded.lock.try_with(f)
+    }
+
+    fn describe(
+        &self,
+        guarded: Option<&Self::Lock>,
+        index: usize,
+        f: &mut fmt::Formatter<'_>,
+    ) -> fmt::Result {
+        let of_interrupt = || self.nest.as_ref()?.lock(index - self.locks);
+        let lock = guarded.map(|guarded| &guarded.lock).or_else(of_interrupt);
+        lock.map_or(Ok(()), |lock| write!(f, "{}", lock.inspect()))
+    }
+
+    fn settle(&self) {
+        self.nest.iter().for_each(Nest::settle);
+    }
+}

@@ -1,0 +1,149 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Limits, defaults and messages, one by one.
+
+use crate::{
+    parse,
+    torture::command::{Command, Help, Key, Machine, Named},
+    EVENTS, PC,
+};
+use std::fs;
+
+const TOP: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../..");
+
+#[test]
+fn defaults_are_spelled_out() {
+    assert_eq!(
+        parse("lock=mutex").unwrap().words(EVENTS).to_string(),
+        "lock=mutex threads=8 time=5s locks=1 per_txn=1 hold_ns=0 think_ns=0 seed=99 \
+         disturb=none pattern=plain,trylock check=on until=none stall=15s"
+    );
+}
+
+#[test]
+fn times_take_units() {
+    for (text, ms) in [
+        ("200ms", 200),
+        ("5", 5000),
+        ("5s", 5000),
+        ("10m", 600_000),
+        ("2H", 7_200_000),
+    ] {
+        let command = parse(format!("lock=spin time={text}")).unwrap();
+        assert_eq!(command.time.0, ms * 1_000_000, "{text}");
+    }
+}
+
+#[test]
+fn one_past_each_limit_is_refused() {
+    let words = "threads=0 threads=4097 time=0 time=0ms time=604801 time=169h time=8d time=5us \
+                 time=18446744074s locks=0 locks=65537 per_txn=0 per_txn=65 hold_ns=10000001 \
+                 think_ns=1000000001 stall=99ms stall=61m until=ops:0 until=ops:4294967296 \
+                 disturb=all,rt disturb=rt, pattern=none until=nothing";
+    for word in words.split(' ') {
+        let error = parse(format!("lock=ww_die {word}")).unwrap_err();
+        assert!(
+            error.starts_with(&format!("{word}: bad value; allowed: ")),
+            "{error}"
+        );
+    }
+}
+
+#[test]
+fn each_refusal_names_its_cause() {
+    for (text, cause) in [
+        (&b""[..], "lock= is missing"),
+        (b"# only a comment\n", "lock= is missing"),
+        (b"lock = spin", "\"lock\" is not key=value"),
+        (
+            b"lock=spin thread=2",
+            "thread=2: unknown key; allowed: lock,threads,",
+        ),
+        (b"lock=spin\0", "binary byte 0x00 at offset 9"),
+        (b"lock=spin\r\nseed=\xff", "binary byte 0xff at offset 16"),
+        ("lock=sp\u{456}n".as_bytes(), "lock=sp<U+0456>n: bad value"),
+        (
+            b"lock=spin disturb=rt,signal",
+            "disturb=signal does not fit: it needs lock=mutex",
+        ),
+        (b"lock=mutex pattern=cycle", "pattern=cycle does not fit"),
+        (b"lock=spin per_txn=2", "per_txn=2: allowed: only 1"),
+        (
+            b"lock=ww_die locks=3 per_txn=4",
+            "per_txn=4: allowed: no more than locks",
+        ),
+        (b"lock=busted threads=1", "threads=1: allowed: 2 or more"),
+    ] {
+        let error = parse(text).unwrap_err();
+        assert!(error.starts_with(cause), "{error}");
+    }
+}
+
+#[test]
+fn a_command_may_fill_4096_bytes() {
+    assert!(parse(format!("{:4096}", "lock=spin")).is_ok());
+    assert!(parse(format!("{:4097}", "lock=spin"))
+        .unwrap_err()
+        .contains("4097 bytes"));
+}
+
+#[test]
+fn all_takes_what_fits_the_lock_and_the_kernel() {
+    let all = |lock: &str, machine| {
+        let text = format!("lock={lock} disturb=all");
+        Command::parse(text.as_bytes(), machine)
+            .unwrap()
+            .disturb
+            .to_string()
+    };
+    let small = Machine {
+        cpus: 1,
+        nmi: false,
+        ..PC
+    };
+    assert_eq!(
+        all("cna", &PC),
+        "preempt,migrate,longhold,stutter,softirq,irq,nmi,rt,hotplug"
+    );
+    assert_eq!(
+        all("cna", &small),
+        "preempt,longhold,stutter,softirq,irq,rt"
+    );
+    assert_eq!(
+        all("ww_die", &small),
+        "preempt,longhold,stutter,rt,signal,inject"
+    );
+}
+
+#[test]
+fn until_expands_groups_and_keeps_the_higher_count() {
+    let command = parse("lock=spin disturb=irq,rt until=disturb:2,rt:5,spin_queued,disturb_irq");
+    let words = command.unwrap().words(EVENTS).to_string();
+    assert!(
+        words.contains(" until=disturb_irq:2,disturb_rt:5,spin_queued:1 "),
+        "{words}"
+    );
+}
+
+#[test]
+fn every_key_is_in_help_the_manual_and_the_module_parameters() {
+    let read = |path| fs::read_to_string(format!("{TOP}/{path}")).unwrap();
+    for key in Key::ALL {
+        assert!(Help.to_string().contains(&format!("\n{key} ")), "{key}");
+        assert!(
+            read("Documentation/torture.rst").contains(&format!("``{key}``")),
+            "{key}"
+        );
+        assert!(
+            read("rust/torture/sys/parameters.c").contains(&format!("KEY({key});")),
+            "{key}"
+        );
+    }
+}
+
+#[test]
+fn every_sample_scenario_is_accepted() {
+    let files = fs::read_dir(format!("{TOP}/samples/scenarios")).unwrap();
+    let accepted = files.map(|file| parse(fs::read(file.unwrap().path()).unwrap()).unwrap());
+    assert!(accepted.count() > 0);
+}

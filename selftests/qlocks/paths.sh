@@ -1,0 +1,85 @@
+#!/bin/sh
+# SPDX-License-Identifier: GPL-2.0
+#
+# Real runs reach each slow path, and the counters show it.
+
+# shellcheck source=selftests/qlocks/lib.sh
+. "$(dirname "$0")/lib.sh"
+need_rig
+
+osq_waiters_queue_and_cancel() {
+	need_cpus 2
+	reaches osq_queued,osq_cancelled:20 lock=osq hold_ns=50000 disturb=rt
+}
+
+# contenders_set_pending_and_queue LOCK
+contenders_set_pending_and_queue() {
+	need_cpus 3
+	reaches spin_pending,spin_queued "lock=$1" hold_ns=20000 think_ns=50000
+}
+
+# interrupts_queue_four_levels_deep LOCK
+interrupts_queue_four_levels_deep() {
+	need_cpus 4
+	goals=spin_nested,spin_level2,spin_level3
+	case $(uname -m) in x86_64) goals=$goals,spin_level4 nmi=,nmi ;; *) nmi= ;; esac
+	reaches "$goals,disturb" "lock=$1" pattern=plain hold_ns=20000 "disturb=softirq,irq$nmi"
+}
+
+cna_parks_remote_waiters_and_flushes_them() {
+	need_cpus 4
+	[ -d /sys/devices/system/node/node1 ] || skip "needs two NUMA nodes"
+	reaches cna_moved,cna_flushed lock=cna pattern=plain hold_ns=20000
+}
+
+mutex_waiters_spin_sleep_and_get_handoffs() {
+	need_cpus 2
+	reaches mutex_spun,mutex_slept,mutex_handoff lock=mutex threads=8 hold_ns=5000 disturb=preempt
+}
+
+signals_end_interruptible_and_killable_waits() {
+	reaches waits_interrupted,waits_killed,mutex_interrupted lock=mutex threads=8 \
+		disturb=signal,longhold
+}
+
+# signals_end_ww_waits LOCK
+signals_end_ww_waits() {
+	reaches waits_interrupted "lock=$1" threads=8 locks=4 disturb=signal,longhold
+}
+
+# only_younger_contexts_back_off LOCK EVENT
+only_younger_contexts_back_off() {
+	reaches "ww_backoff:20,$2:20,oldest_checked:20,pattern" "lock=$1" threads=8 locks=8 \
+		hold_ns=5000 disturb=preempt
+}
+
+# injected_backoffs_still_finish LOCK
+injected_backoffs_still_finish() {
+	reaches ww_injected:20,inject:20,ops:100 "lock=$1" threads=1 disturb=inject
+}
+
+# no_holder_sees_a_dead_object LOCK PATTERN
+no_holder_sees_a_dead_object() {
+	need_cpus 2
+	reaches holders_awaited:50 "lock=$1" "pattern=plain,$2" hold_ns=20000
+}
+
+hundreds_of_threads_share_a_few_mutexes() {
+	need_cpus 3
+	reaches osq_cancelled:10,mutex_slept:400 "$(sed '/^#/d; /^time=/d' "$SCENARIOS/aim7")"
+}
+
+run_tests osq_waiters_queue_and_cancel \
+	'contenders_set_pending_and_queue spin' 'contenders_set_pending_and_queue cna' \
+	'interrupts_queue_four_levels_deep spin' 'interrupts_queue_four_levels_deep cna' \
+	cna_parks_remote_waiters_and_flushes_them \
+	mutex_waiters_spin_sleep_and_get_handoffs signals_end_interruptible_and_killable_waits \
+	'signals_end_ww_waits ww_die' 'signals_end_ww_waits ww_wound' \
+	'only_younger_contexts_back_off ww_die ww_died' \
+	'only_younger_contexts_back_off ww_wound ww_wounded' \
+	'injected_backoffs_still_finish ww_die' 'injected_backoffs_still_finish ww_wound' \
+	'no_holder_sees_a_dead_object spin unlock_wait' \
+	'no_holder_sees_a_dead_object spin unlock_wait_readonly' \
+	'no_holder_sees_a_dead_object cna unlock_wait' \
+	'no_holder_sees_a_dead_object cna unlock_wait_readonly' \
+	hundreds_of_threads_share_a_few_mutexes

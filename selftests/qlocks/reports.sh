@@ -1,0 +1,99 @@
+#!/bin/sh
+# SPDX-License-Identifier: GPL-2.0
+#
+# A run fails when it should, and its report says why.
+
+# shellcheck source=selftests/qlocks/lib.sh
+. "$(dirname "$0")/lib.sh"
+need_rig
+
+# fails WORD...
+fails() {
+	mark_log
+	is "$*" "$(answer "$@")" "Input/output error"
+	is verdict "$(result verdict)" fail
+	logged "End of test: FAILURE: $(result command)"
+}
+
+a_busted_lock_fails_and_names_the_threads() {
+	fails lock=busted $PATIENCE
+	positive violations
+	has $RIG/result '^failure=(mutual exclusion|intact data)'
+	has $RIG/result '^failure_seen_by=thread [0-9]+ on CPU [0-9]+$'
+	logged 'failure_seen_by=thread'
+}
+
+a_busted_lock_fails_the_final_count_alone() {
+	fails lock=busted check=off threads=16 until=ops:2000 $PATIENCE
+	has $RIG/result '^failure=no lost update'
+}
+
+is_unused() {
+	[ "$(cat /sys/module/qlocks_torture/refcnt)" = 0 ]
+}
+
+a_wedged_lock_fails_and_its_writer_returns() {
+	fails lock=wedged threads=3 stall=500ms $PATIENCE
+	is "stalls, stuck threads" "$(result stalls) $(result stuck_threads)" "1 3"
+	has $RIG/result '^failure=progress'
+	has $RIG/result '^failure_other=thread [0-2] on CPU'
+	has $RIG/result '^failure_state=owner=pid[0-9]+ .* sleepers=.pid[0-9]+ pid[0-9]+.$'
+	has $RIG/result '^failure_threads=thread . on CPU [0-9]+ .pid [0-9]+. holds lock 0; .* waits for lock 0'
+	# This lock lets go once the rig has given up on it.
+	await is_unused
+	await no_threads_left
+	passes lock=mutex time=10ms
+}
+
+a_goal_out_of_reach_fails() {
+	fails lock=mutex threads=1 time=100ms until=ops,ww_wounded:3
+	has $RIG/result '^failure=until: time ran out; ww_wounded is 0 of 3$'
+}
+
+a_slow_run_is_not_a_stall() {
+	passes lock=mutex threads=1 think_ns=1000000000 stall=500ms time=1200ms
+}
+
+a_pass_reports_its_figures() {
+	mark_log
+	reaches ops:200 lock=mutex threads=4 hold_ns=100000 disturb=preempt seed=7
+	logged "End of test: SUCCESS: $(result command)"
+	is seed "$(result seed)" 7
+	is "lines that are not key=value" "$(grep -cvE '^[a-z0-9_]+=.' $RIG/result)" 0
+	is "repeated keys" "$(cut -d= -f1 $RIG/result | sort | uniq -d)" ""
+	has $RIG/result '^fairness=(0\.(2[5-9]|[3-9].)..|1\.0000)$'
+	[ "$(result wait_p50_ns)" -le "$(result wait_p99_ns)" ]
+	[ "$(result wait_p99_ns)" -le "$(result wait_max_ns)" ]
+	[ $((4 * $(result thread_ops_min))) -le "$(result ops)" ]
+	[ $((4 * $(result thread_ops_max))) -ge "$(result ops)" ]
+	positive ops_per_sec wait_max_ns thread_ops_min
+}
+
+the_reported_command_repeats_the_run() {
+	passes lock=ww_wound time=20ms disturb=all
+	command=$(result command)
+	passes "$command"
+	is command "$(result command)" "$command"
+}
+
+events_are_counted_for_each_run() {
+	reaches mutex_slept lock=mutex threads=4 disturb=longhold
+	passes lock=mutex threads=1 time=10ms
+	is mutex_slept "$(result mutex_slept)" 0
+}
+
+# runs_with_and_without_checks LOCK
+runs_with_and_without_checks() {
+	reaches pattern "lock=$1" disturb=preempt
+	passes "lock=$1" time=20ms check=off
+	is "waits timed with check=off" "$(result wait_max_ns)" 0
+}
+
+set --
+for lock in $OUR_LOCKS c_spin c_mutex c_ww_die c_ww_wound; do
+	set -- "$@" "runs_with_and_without_checks $lock"
+done
+run_tests a_busted_lock_fails_and_names_the_threads a_busted_lock_fails_the_final_count_alone \
+	a_wedged_lock_fails_and_its_writer_returns a_goal_out_of_reach_fails \
+	a_slow_run_is_not_a_stall a_pass_reports_its_figures the_reported_command_repeats_the_run \
+	events_are_counted_for_each_run "$@"

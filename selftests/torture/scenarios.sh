@@ -1,0 +1,84 @@
+#!/bin/sh
+# SPDX-License-Identifier: GPL-2.0
+#
+# The guest's side of "make soak". ./plan holds a seed and a number of seconds.
+set -eu
+RIG=/sys/kernel/debug/qlocks_torture
+read -r state length <plan
+
+# Sets $random. The low bits of this generator are poor, so they are dropped.
+roll() {
+	state=$(((state * 1103515245 + 12345) % 2147483648))
+	random=$((state >> 8))
+}
+
+# pick WORD...: sets $picked to one of them.
+pick() {
+	roll
+	shift $((random % $#))
+	picked=$1
+}
+
+# add KEY VALUE...: adds KEY to $command, with one of the values.
+add() {
+	key=$1
+	shift
+	pick "$@"
+	command="$command $key=$picked"
+}
+
+# add_some KEY VALUE...: the same with all of those that fit $lock, or half of them.
+add_some() {
+	some=
+	for word in $(sed "s/.* $1=//; s/ .*//; s/,/ /g" "fits.$lock"); do
+		pick "" ",$word"
+		some=$some$picked
+	done
+	some=${some#,}
+	add "$@" "${some:-all}" "${some:-all}"
+}
+
+now() {
+	cut -d. -f1 /proc/uptime
+}
+
+modprobe qlocks_torture
+LOCKS='osq spin cna mutex ww_die ww_wound'
+for lock in $LOCKS; do
+	echo "lock=$lock time=1ms disturb=all pattern=all" >$RIG/run
+	grep ^command= $RIG/result >"fits.$lock"
+done
+
+: >totals
+runs=0 status=0 end=$(($(now) + length))
+while [ $status = 0 ] && [ "$(now)" -lt $end ]; do
+	# shellcheck disable=SC2086 # a list
+	pick $LOCKS
+	lock=$picked command="lock=$picked"
+	add threads 1 2 3 4 6 8 8 16 16 64 300
+	add time 100ms 500ms 1s 2s 5s
+	case $lock in
+	ww_*) add locks 8 8 16 64 1000 && add per_txn 1 2 3 8 ;;
+	*) add locks 1 1 1 2 5 ;;
+	esac
+	add hold_ns 0 0 500 5000 100000
+	add think_ns 0 0 500 20000
+	add_some disturb all none
+	add_some pattern all
+	add check on on on on on off
+	add seed $state
+
+	runs=$((runs + 1))
+	echo "$command"
+	echo "$command" >$RIG/run || status=1
+	[ $status = 0 ] || cat $RIG/error $RIG/result
+	awk -F= '
+		$1 ~ /^(ops|gave_up|violations|stalls|handoffs|holders_awaited|oldest_checked)$/ ||
+		$1 ~ /^(waits|osq|spin|cna|mutex|ww|disturb|pattern)_/ { sum[$1] += $2 }
+		END { for (key in sum) printf "%s=%.0f\n", key, sum[key] }' totals $RIG/result >sums
+	mv sums totals
+done
+
+echo "Totals of $runs runs:"
+sort totals | xargs | fold -s -w 100
+[ $status = 0 ] && echo "Soak passed: $(sed -n 's/^ops=//p' totals) operations"
