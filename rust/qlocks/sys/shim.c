@@ -19,7 +19,7 @@
 /* The mutex's word has 22 bits for a pid. */
 static_assert(PID_MAX_LIMIT <= 1 << 22);
 
-#if __has_include(<linux/interrupt_rc.h>)
+#if __has_include("linux/interrupt_rc.h")
 #include <linux/interrupt_rc.h>
 #else
 #define local_interrupt_disable	qlocks_sys_counted_irq_disable

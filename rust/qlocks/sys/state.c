@@ -97,7 +97,7 @@ void qlocks_sys_stats_remove(void *folder)
 	debugfs_remove(folder);
 }
 
-#if !__has_include(<linux/interrupt_rc.h>)
+#if !__has_include("linux/interrupt_rc.h")
 /* Before 7.3 the kernel does not count how often interrupts were disabled. */
 static DEFINE_PER_CPU(unsigned int, irq_depth);
 static DEFINE_PER_CPU(unsigned long, irq_flags);
