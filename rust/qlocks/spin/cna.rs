@@ -13,8 +13,8 @@
 //!
 //! The secondary is a circle, so its last node names both of its ends. That name travels from head
 //! to head in the grant, and the lock stays four bytes. The secondary goes back in front when the
-//! primary runs out or the time bound has passed. No waiter is moved twice, so none is passed over
-//! for longer than the bound.
+//! primary runs out of local waiters or the time bound has passed. No waiter is moved twice, so none
+//! is passed over for longer than the bound.
 
 use super::node::{Grant, Node, Tail, BARE_GRANT};
 use super::policy::Policy;
@@ -86,6 +86,11 @@ impl Cna {
         let last = Tail::decode((bits >> 16) as u16)?;
         let since = Stamp((bits >> 32) as u32);
         Some((u32::from(bits as u16 >> 1), Parked { last, since }))
+    }
+
+    /// If the primary is down to one remote waiter, the parked ones are waiting for nothing.
+    fn may_stay_local(&self, next: &Node) -> bool {
+        next.label.load(Relaxed) == self.domain || next.next().is_some()
     }
 
     /// Moves the waiter behind `head` to the secondary, if it should go and can.
@@ -177,7 +182,9 @@ impl Policy for Cna {
     fn pass_on(self, next: Tail, off: &PreemptOff) {
         match self.parked {
             None => next.node().grant(BARE_GRANT),
-            Some(parked) if self.sorting => next.node().grant(Self::encode(self.domain, parked)),
+            Some(parked) if self.sorting && self.may_stay_local(next.node()) => {
+                next.node().grant(Self::encode(self.domain, parked));
+            }
             Some(parked) => {
                 let first = parked.first();
                 parked.last.node().set_next(Some(next));
