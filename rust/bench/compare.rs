@@ -1,0 +1,113 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Alternating windows of two locks, and what they add up to.
+
+use crate::command::Command;
+use crate::fairness::Fairness;
+use crate::time::{Clock, Work};
+use crate::window::{Sample, Setting};
+use core::fmt;
+use kernel::prelude::*;
+
+/// The names of the fields that a [`Summary`] shows.
+pub(crate) const COLUMNS: &str = "case,threads,ratio,low,high,pairs,hold_ns,think_ns,\
+    ops_per_sec,rival_ops_per_sec,fairness,rival_fairness,wait_p99_ns,rival_wait_p99_ns";
+
+/// A quotient in thousandths.
+#[derive(Clone, Copy)]
+struct Ratio(u64);
+
+impl fmt::Display for Ratio {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}.{:03}", self.0 / 1000, self.0 % 1000)
+    }
+}
+
+/// The medians over all pairs.
+#[derive(Clone, Copy)]
+pub(crate) struct Summary {
+    command: Command,
+    /// The median, and the ends of its 95% confidence interval.
+    ratios: [Ratio; 3],
+    ours: Sample,
+    rival: Sample,
+}
+
+impl Summary {
+    /// Runs the command. A signal ends it with `EINTR`.
+    pub(crate) fn measure(command: Command) -> Result<Self> {
+        let mut setting = Setting {
+            threads: command.threads,
+            length_ns: u64::from(command.window_ms) * 1_000_000,
+            hold: Work::lasting(command.hold_ns),
+            think: Work::lasting(command.think_ns),
+            clock: Clock::calibrate(),
+            seed: 0,
+        };
+        let sides = [command.case.ours, command.case.rival];
+        let mut pairs = KVVec::new();
+        for pair in 0..command.pairs {
+            if current!().signal_pending() {
+                return Err(EINTR);
+            }
+            // Take turns at going first, so that a drift in the machine's speed favours neither.
+            let first = pair as usize % 2;
+            setting.seed = pair.into();
+            let mut samples = [sides[first](setting)?, sides[1 - first](setting)?];
+            samples.rotate_left(first);
+            pairs.push(samples, GFP_KERNEL)?;
+        }
+
+        let ratios = sorted(&pairs, |[ours, rival]| {
+            let rival = rival.ops_per_sec.max(1);
+            (ours.ops_per_sec * 1000 + rival / 2) / rival
+        })?;
+        let (last, outside) = (pairs.len() - 1, outside_interval(pairs.len()));
+        Ok(Self {
+            command,
+            ratios: [last / 2, outside, last - outside].map(|rank| Ratio(ratios[rank])),
+            ours: median(&pairs, 0)?,
+            rival: median(&pairs, 1)?,
+        })
+    }
+}
+
+/// How many of `n` sorted values lie below the median's interval. That number is binomial, whatever
+/// the values' own distribution, with a mean of n/2 and a deviation of √n/2.
+fn outside_interval(n: usize) -> usize {
+    let two_sided_95 = (196 * 196 * n).isqrt();
+    (100 * n - two_sided_95) / 200 - 1
+}
+
+fn sorted(pairs: &[[Sample; 2]], measure: impl Fn(&[Sample; 2]) -> u64) -> Result<KVVec<u64>> {
+    let mut values = KVVec::with_capacity(pairs.len(), GFP_KERNEL)?;
+    for pair in pairs {
+        values.push_within_capacity(measure(pair))?;
+    }
+    values.sort_unstable();
+    Ok(values)
+}
+
+fn median(pairs: &[[Sample; 2]], side: usize) -> Result<Sample> {
+    let of = |measure: fn(Sample) -> u64| -> Result<u64> {
+        Ok(sorted(pairs, |pair| measure(pair[side]))?[(pairs.len() - 1) / 2])
+    };
+    Ok(Sample {
+        ops_per_sec: of(|sample| sample.ops_per_sec)?,
+        fairness: Fairness(of(|sample| sample.fairness.0)?),
+        wait_p99_ns: of(|sample| sample.wait_p99_ns)?,
+    })
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (command, [ratio, low, high]) = (self.command, self.ratios);
+        let (ours, rival) = (self.ours, self.rival);
+        write!(f, "{},{},", command.case.name, command.threads)?;
+        write!(f, "{ratio},{low},{high},{},", command.pairs)?;
+        write!(f, "{},{},", command.hold_ns, command.think_ns)?;
+        write!(f, "{},{},", ours.ops_per_sec, rival.ops_per_sec)?;
+        write!(f, "{},{},", ours.fairness, rival.fairness)?;
+        write!(f, "{},{}", ours.wait_p99_ns, rival.wait_p99_ns)
+    }
+}

@@ -1,0 +1,207 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What is timed: one operation on one kind of lock.
+
+use crate::random::Random;
+use crate::sys::c_locks::{self, WwContext};
+use core::{array, ops::DerefMut};
+use kernel::prelude::*;
+use kernel::sync::lock::{Backend, Lock};
+use qlocks::ww;
+
+/// The mutexes that transactions choose from.
+const SET: usize = 64;
+/// The mutexes that each transaction takes.
+const PER_TXN: usize = 8;
+
+/// Locks, and a count under each of them.
+pub(crate) trait Subject: Send + Sync + Sized + 'static {
+    /// A thread's choices, made before the clock starts.
+    type Plan: Send + 'static;
+
+    fn new() -> impl PinInit<Self, Error>;
+
+    fn plan(random: &mut Random) -> Result<Self::Plan>;
+
+    /// Locks, adds to the counts, runs `section` and unlocks.
+    fn operate(&self, plan: &mut Self::Plan, section: impl FnOnce());
+
+    /// How many operations the counts add up to.
+    fn operations(&self) -> u64;
+}
+
+/// A value with two cache lines to itself, as x86 fetches them in pairs.
+#[pin_data]
+#[repr(align(128))]
+pub(crate) struct Alone<T> {
+    #[pin]
+    value: T,
+}
+
+impl<T> Alone<T> {
+    fn new(value: impl PinInit<T>) -> impl PinInit<Self, Error> {
+        try_pin_init!(Self { value <- value })
+    }
+}
+
+/// One lock with the backend `B`.
+pub(crate) type Single<B> = Alone<Lock<u64, B>>;
+
+impl<B: Backend + 'static> Subject for Single<B> {
+    type Plan = ();
+
+    fn new() -> impl PinInit<Self, Error> {
+        Alone::new(Lock::new(0, c"qlocks_bench", kernel::static_lock_class!()))
+    }
+
+    fn plan(_: &mut Random) -> Result {
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn operate(&self, (): &mut (), section: impl FnOnce()) {
+        let mut count = self.value.lock();
+        *count += 1;
+        section();
+    }
+
+    fn operations(&self) -> u64 {
+        *self.value.lock()
+    }
+}
+
+/// A ww mutex around a count.
+pub(crate) trait Ww: Send + Sync + Sized + 'static {
+    type Context;
+    type Guard<'a>: DerefMut<Target = u64>;
+
+    fn new() -> impl PinInit<Self>;
+    fn with_context(work: impl FnOnce(&Self::Context));
+    /// `None` means to back off.
+    fn lock<'a>(&'a self, context: &'a Self::Context) -> Option<Self::Guard<'a>>;
+    fn lock_slow<'a>(&'a self, context: &'a Self::Context) -> Option<Self::Guard<'a>>;
+    fn count(&self) -> u64;
+}
+
+qlocks::ww_class!(pub(crate) struct WaitDie: WaitDie);
+qlocks::ww_class!(pub(crate) struct WoundWait: WoundWait);
+
+impl<C: ww::Class> Ww for ww::WwMutex<u64, C> {
+    type Context = ww::Context<C>;
+    type Guard<'a> = ww::WwGuard<'a, u64, C>;
+
+    fn new() -> impl PinInit<Self> {
+        Self::new(0)
+    }
+
+    #[inline(always)]
+    fn with_context(work: impl FnOnce(&Self::Context)) {
+        work(&ww::Context::new());
+    }
+
+    #[inline(always)]
+    fn lock<'a>(&'a self, context: &'a Self::Context) -> Option<Self::Guard<'a>> {
+        context.lock(self).ok()
+    }
+
+    fn lock_slow<'a>(&'a self, context: &'a Self::Context) -> Option<Self::Guard<'a>> {
+        context.lock_slow(self).ok()
+    }
+
+    fn count(&self) -> u64 {
+        *self.lock()
+    }
+}
+
+impl<const DIE: bool> Ww for c_locks::WwMutex<u64, DIE> {
+    type Context = WwContext<DIE>;
+    type Guard<'a> = c_locks::WwGuard<'a, u64>;
+
+    fn new() -> impl PinInit<Self> {
+        Self::new(0)
+    }
+
+    #[inline(always)]
+    fn with_context(work: impl FnOnce(&Self::Context)) {
+        WwContext::with(work);
+    }
+
+    #[inline(always)]
+    fn lock<'a>(&'a self, context: &'a Self::Context) -> Option<Self::Guard<'a>> {
+        context.lock(self).ok()
+    }
+
+    fn lock_slow<'a>(&'a self, context: &'a Self::Context) -> Option<Self::Guard<'a>> {
+        context.lock_slow(self).ok()
+    }
+
+    fn count(&self) -> u64 {
+        *self.lock()
+    }
+}
+
+/// A set of ww mutexes, of which each operation takes a few in random order.
+#[pin_data]
+pub(crate) struct Many<W> {
+    #[pin]
+    set: [Alone<W>; SET],
+}
+
+/// The mutexes of each of a thread's transactions, round and round.
+pub(crate) struct Picks {
+    table: KBox<[[u8; PER_TXN]; 256]>,
+    next: u8,
+}
+
+impl<W: Ww> Subject for Many<W> {
+    type Plan = Picks;
+
+    fn new() -> impl PinInit<Self, Error> {
+        try_pin_init!(Self { set <- pin_init::pin_init_array_from_fn(|_| Alone::new(W::new())) })
+    }
+
+    fn plan(random: &mut Random) -> Result<Picks> {
+        let mut deck: [u8; SET] = array::from_fn(|index| index as u8);
+        let deal = |_| {
+            array::from_fn(|index| {
+                deck.swap(index, index + random.below(SET - index));
+                deck[index]
+            })
+        };
+        let table = KBox::init(pin_init::init_array_from_fn(deal), GFP_KERNEL)?;
+        Ok(Picks { table, next: 0 })
+    }
+
+    #[inline(always)]
+    fn operate(&self, picks: &mut Picks, section: impl FnOnce()) {
+        picks.next = picks.next.wrapping_add(1);
+        let picks = &picks.table[usize::from(picks.next)];
+        let mutex = |index: usize| &self.set[usize::from(picks[index]) % SET].value;
+        W::with_context(|context| {
+            let mut held = [const { None }; PER_TXN];
+            let mut index = 0;
+            while index < PER_TXN {
+                if held[index].is_none() {
+                    held[index] = mutex(index).lock(context);
+                }
+                if held[index].is_some() {
+                    index += 1;
+                } else {
+                    held = [const { None }; PER_TXN];
+                    held[index] = mutex(index).lock_slow(context);
+                    index = 0;
+                }
+            }
+            held.iter_mut().flatten().for_each(|count| **count += 1);
+            section();
+        });
+    }
+
+    fn operations(&self) -> u64 {
+        self.set
+            .iter()
+            .map(|mutex| mutex.value.count())
+            .sum::<u64>()
+            / PER_TXN as u64
+    }
+}

@@ -1,0 +1,19 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What the benchmark needs from C. */
+
+/* For the kernel's locks and the debugfs folder. */
+#include "../../torture/sys/shim.h"
+
+unsigned long long bench_clock(void);
+unsigned long long bench_ticks(void);
+void bench_resched(void);
+_Bool bench_cpu_online(unsigned int cpu);
+
+/* Each takes a raw_spinlock_t. */
+void bench_inline_lock(void *lock);
+void bench_floor_lock(void *lock);
+void bench_inline_unlock(void *lock);
+
+/* Each takes a struct mutex. */
+void bench_mutex_lock(void *lock);
+void bench_mutex_unlock(void *lock);
