@@ -5,8 +5,6 @@
 
 export QLOCKS := $(CURDIR)/sdk
 
-users := $(patsubst $(src)/%/Kbuild,%,$(wildcard $(src)/rust/torture/Kbuild $(src)/rust/bench/Kbuild))
+obj-m := rust/qlocks/ rust/torture/ rust/bench/
 
-obj-m := rust/qlocks/ $(addsuffix /,$(users))
-
-$(users): rust/qlocks
+rust/torture rust/bench: rust/qlocks
