@@ -24,6 +24,7 @@ mod ww_core;
 
 // The kernel's side.
 mod api;
+mod capi;
 mod raw;
 mod sys;
 

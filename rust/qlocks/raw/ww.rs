@@ -3,7 +3,7 @@
 //! ww classes, mutexes and contexts that lockdep knows, and that warn of misuse.
 
 use super::RawMutex;
-use crate::sys::debug::{misuse, DepMap, Nesting};
+use crate::sys::debug::{self, misuse, DepMap, Nesting};
 use crate::sys::{self, Atomic, Sleep};
 use crate::ww_core::{Class, Context, LockError, Policy};
 use core::{cell::Cell, ptr};
@@ -12,10 +12,10 @@ use kernel::str::CStr;
 /// The state of a class. [`ww_class!`](crate::ww_class) makes one.
 #[repr(C)]
 pub struct RawClass {
-    core: Class,
+    pub(crate) core: Class,
     /// Held by every context, as the nest lock of its mutexes. It is here and not in the context,
     /// so that one which is moved or leaked leaves lockdep with no dangling pointer.
-    context_map: DepMap,
+    pub(crate) context_map: DepMap,
     /// The mutexes' class. Every context holds it too: lockdep counts further locks under a nest
     /// lock on the first one's entry, so that one must be the last to go.
     mutex_map: DepMap,
@@ -135,6 +135,9 @@ impl RawContext {
         self.check_use(mutex);
         self.core.try_lock(&mutex.base.core)?;
         mutex.base.map.acquired_by_trying(self.class.nesting());
+        if cfg!(CONFIG_DEBUG_MUTEXES) && ptr::eq(self.contended.get(), mutex) {
+            self.contended.set(ptr::null());
+        }
         Ok(())
     }
 
@@ -179,7 +182,10 @@ impl RawContext {
 impl Drop for RawContext {
     #[inline]
     fn drop(&mut self) {
-        misuse(|| self.core.held() > 0, c"ww context ended with locks held");
+        if misuse(|| self.core.held() > 0, c"ww context ended with locks held") {
+            // Their nest lock is about to go, which lockdep would report all over again.
+            debug::stop_lockdep();
+        }
         self.class.mutex_map.release();
         self.class.context_map.release();
     }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! lockdep, and warnings of misuse. Without lock debugging, all of it is empty.
+//! lockdep, and warnings of misuse. Without lock debugging, all but `warn` is empty.
 
 use super::shim;
 use core::ptr;
@@ -11,12 +11,25 @@ const LOCKDEP: bool = cfg!(CONFIG_DEBUG_LOCK_ALLOC);
 /// Warns of `what` if `misused`, in a kernel that debugs mutexes. Returns whether it warned.
 #[inline]
 pub(crate) fn misuse(misused: impl FnOnce() -> bool, what: &CStr) -> bool {
-    let warn = cfg!(CONFIG_DEBUG_MUTEXES) && misused();
-    if warn {
-        // SAFETY: `what` is a C string.
-        unsafe { shim::qlocks_sys_misuse(what.as_char_ptr()) };
+    let misused = cfg!(CONFIG_DEBUG_MUTEXES) && misused();
+    if misused {
+        warn(what);
     }
-    warn
+    misused
+}
+
+/// Warns of the misuse `what`, in any kernel.
+#[cold]
+pub(crate) fn warn(what: &CStr) {
+    // SAFETY: `what` is a C string.
+    unsafe { shim::qlocks_sys_misuse(what.as_char_ptr()) };
+}
+
+/// Turns lockdep off, as its own first report does.
+#[cold]
+pub(crate) fn stop_lockdep() {
+    // SAFETY: No preconditions.
+    unsafe { bindings::debug_locks_off() };
 }
 
 /// A lock's class, as lockdep wants it named.

@@ -21,7 +21,7 @@ mod tunables;
     missing_docs,
     unreachable_pub
 )]
-mod shim {
+pub(crate) mod shim {
     use kernel::ffi;
     include!(concat!(env!("QLOCKS_OUT"), "/shim.rs"));
 }

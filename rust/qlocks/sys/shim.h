@@ -1,10 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * What Rust needs of the kernel's macros, inline functions and tracepoints.
- * bindgen reads this file, so it includes nothing.
+ * bindgen reads this file, so it includes nothing of the kernel's.
  */
 #ifndef QLOCKS_SHIM_H
 #define QLOCKS_SHIM_H
+
+#include "../../include/qlocks/layout.h"
 
 /* shim.c: inlined into every caller where the toolchain can. */
 void qlocks_sys_barrier(void);

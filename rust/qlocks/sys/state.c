@@ -122,13 +122,11 @@ void qlocks_sys_counted_irq_enable(void)
 EXPORT_SYMBOL_GPL(qlocks_sys_counted_irq_enable);
 #endif
 
-#ifdef CONFIG_DEBUG_MUTEXES
 void qlocks_sys_misuse(const char *what)
 {
 	WARN(true, "qlocks: %s\n", what);
 }
 EXPORT_SYMBOL_GPL(qlocks_sys_misuse);
-#endif
 
 #ifdef CONFIG_DEBUG_LOCK_ALLOC
 void qlocks_sys_map_init(void *map, const char *name, void *key, bool sleeps)

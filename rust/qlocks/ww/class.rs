@@ -32,9 +32,9 @@ pub(crate) struct Class {
     blocked_lock: SpinLock<Fifo>,
     /// How many of `blocked` are real-time. Written under `blocked_lock`.
     realtime_blocked: Atomic<u32>,
-    pub(super) policy: Policy,
+    pub(crate) policy: Policy,
     /// Whether normal tasks yield to real-time ones.
-    pub(super) realtime: bool,
+    pub(crate) realtime: bool,
 }
 
 impl Class {

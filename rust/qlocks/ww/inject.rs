@@ -11,9 +11,9 @@ const OFF: u32 = u32::MAX;
 /// Each gap between two failures is drawn from a range twice as high as the last. The gaps soon
 /// outgrow any transaction, so every one finishes.
 #[repr(C)]
-pub(super) struct Injector {
+pub(crate) struct Injector {
     /// Acquisitions to let through before the next failure.
-    countdown: Cell<u32>,
+    pub(crate) countdown: Cell<u32>,
     window: Cell<u32>,
     random: Cell<u64>,
 }

@@ -62,7 +62,7 @@ pub(crate) struct Context<'a> {
     class: &'a Class,
     me: Owner,
     ticket: Ticket,
-    injector: Injector,
+    pub(crate) injector: Injector,
     held: Cell<u32>,
     /// A copy of the class's flag, whose cache line every new context writes.
     realtime_class: bool,

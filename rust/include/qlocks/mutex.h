@@ -1,0 +1,133 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The mutex. For tasks only, and only the task that locked it may unlock it. */
+#ifndef QLOCKS_MUTEX_H
+#define QLOCKS_MUTEX_H
+
+#include <linux/cleanup.h>
+#include <linux/types.h>
+#include <qlocks/lockdep.h>
+
+/**
+ * struct qlocks_mutex - a lock whose waiters spin while the holder runs, and otherwise sleep
+ * @dep_map: for lockdep
+ */
+struct qlocks_mutex {
+	/* private: */
+	u64 core[QLOCKS_MUTEX_CORE / sizeof(u64)];
+	/* public: */
+	struct lockdep_map dep_map;
+};
+
+__QLOCKS_ASSERT_LAYOUT(struct qlocks_mutex, QLOCKS_MUTEX_CORE, dep_map, 1);
+
+/* For a mutex in static storage. */
+#define QLOCKS_MUTEX_INITIALIZER(name)	{ .dep_map = __QLOCKS_SLEEP_MAP(#name) }
+#define QLOCKS_DEFINE_MUTEX(name)	struct qlocks_mutex name = QLOCKS_MUTEX_INITIALIZER(name)
+
+/**
+ * qlocks_mutex_init_class() - initialise a mutex, in a given lockdep class
+ * @lock: the mutex, which must not be in use
+ * @name: the class's name, which outlives the mutex
+ * @key: the class's key, static or registered
+ */
+void qlocks_mutex_init_class(struct qlocks_mutex *lock, const char *name,
+			     struct lock_class_key *key);
+
+/**
+ * qlocks_mutex_init() - initialise a mutex
+ * @lock: the mutex, which must not be in use
+ */
+#define qlocks_mutex_init(lock)		__qlocks_init(qlocks_mutex_init_class, lock, #lock)
+
+/**
+ * qlocks_mutex_destroy() - end the use of a mutex
+ * @lock: the mutex
+ *
+ * It frees nothing. With CONFIG_DEBUG_MUTEXES it warns if @lock is held.
+ */
+void qlocks_mutex_destroy(struct qlocks_mutex *lock);
+
+/**
+ * qlocks_mutex_lock_nested() - take a mutex while others of its class are held
+ * @lock: the mutex
+ * @subclass: its level in the class's hierarchy, below MAX_LOCKDEP_SUBCLASSES
+ */
+void qlocks_mutex_lock_nested(struct qlocks_mutex *lock, unsigned int subclass);
+int __must_check qlocks_mutex_lock_interruptible_nested(struct qlocks_mutex *lock,
+							unsigned int subclass);
+int __must_check qlocks_mutex_lock_killable_nested(struct qlocks_mutex *lock,
+						   unsigned int subclass);
+
+void qlocks_mutex_lock_under(struct qlocks_mutex *lock, struct lockdep_map *outer);
+
+/**
+ * qlocks_mutex_lock_nest_lock() - take one of any number of mutexes of a class
+ * @lock: the mutex
+ * @outer: a held lock, ours or the kernel's, that serialises all who take several
+ */
+#define qlocks_mutex_lock_nest_lock(lock, outer) \
+	qlocks_mutex_lock_under(lock, __qlocks_map_of(outer))
+
+/**
+ * qlocks_mutex_lock() - take a mutex
+ * @lock: the mutex, which the caller does not hold
+ *
+ * Context: Task. May sleep.
+ */
+#define qlocks_mutex_lock(lock)			qlocks_mutex_lock_nested(lock, 0)
+
+/**
+ * qlocks_mutex_lock_interruptible() - take a mutex, unless a signal ends the wait
+ * @lock: the mutex
+ *
+ * Return: 0 with the mutex held, or -EINTR.
+ */
+#define qlocks_mutex_lock_interruptible(lock)	qlocks_mutex_lock_interruptible_nested(lock, 0)
+
+/**
+ * qlocks_mutex_lock_killable() - take a mutex, unless a fatal signal ends the wait
+ * @lock: the mutex
+ *
+ * Return: 0 with the mutex held, or -EINTR.
+ */
+#define qlocks_mutex_lock_killable(lock)	qlocks_mutex_lock_killable_nested(lock, 0)
+
+/**
+ * qlocks_mutex_trylock() - take a mutex if it is free
+ * @lock: the mutex
+ *
+ * Context: Task. Does not sleep.
+ * Return: 1 with the mutex held, or 0.
+ */
+int qlocks_mutex_trylock(struct qlocks_mutex *lock);
+
+/**
+ * qlocks_mutex_unlock() - release a mutex
+ * @lock: the mutex
+ *
+ * The mutex must stay allocated until this call has returned. It may still
+ * touch @lock after another task has locked and unlocked it, so having held the
+ * mutex does not entitle that task to free it. Keep the object alive by other
+ * means: drop a reference after unlocking, never under the mutex.
+ *
+ * If the caller does not hold @lock, this warns and does nothing.
+ *
+ * Context: Task.
+ */
+void qlocks_mutex_unlock(struct qlocks_mutex *lock);
+
+/**
+ * qlocks_mutex_is_locked() - whether somebody holds a mutex
+ * @lock: the mutex
+ *
+ * Return: true or false. It orders nothing, and may be out of date at once.
+ */
+bool qlocks_mutex_is_locked(struct qlocks_mutex *lock);
+
+DEFINE_LOCK_GUARD_1(qlocks_mutex, struct qlocks_mutex, qlocks_mutex_lock(_T->lock),
+		    qlocks_mutex_unlock(_T->lock))
+DEFINE_LOCK_GUARD_1_COND(qlocks_mutex, _try, qlocks_mutex_trylock(_T->lock))
+DEFINE_LOCK_GUARD_1_COND(qlocks_mutex, _intr, qlocks_mutex_lock_interruptible(_T->lock), !_RET)
+DEFINE_LOCK_GUARD_1_COND(qlocks_mutex, _kill, qlocks_mutex_lock_killable(_T->lock), !_RET)
+
+#endif

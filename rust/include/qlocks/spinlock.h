@@ -1,0 +1,260 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The queued spinlocks. Each qlocks_spin_ call has a qlocks_cna_ twin, declared
+ * right below it. Neither lock ever sleeps, even on PREEMPT_RT.
+ */
+#ifndef QLOCKS_SPINLOCK_H
+#define QLOCKS_SPINLOCK_H
+
+#include <linux/bottom_half.h>
+#include <linux/cleanup.h>
+#include <linux/irqflags.h>
+#include <linux/preempt.h>
+#include <qlocks/lockdep.h>
+
+/**
+ * struct qlocks_spinlock - a spinlock that serves waiters in order of arrival
+ * @dep_map: for lockdep
+ */
+struct qlocks_spinlock {
+	/* private: */
+	u32 word;
+	/* public: */
+	struct lockdep_map dep_map;
+};
+
+/**
+ * struct qlocks_cnalock - a spinlock that prefers waiters in the holder's NUMA node
+ * @dep_map: for lockdep
+ */
+struct qlocks_cnalock {
+	/* private: */
+	u32 word;
+	/* public: */
+	struct lockdep_map dep_map;
+};
+
+typedef struct qlocks_spinlock qlocks_spinlock_t;
+typedef struct qlocks_cnalock qlocks_cnalock_t;
+
+__QLOCKS_ASSERT_LAYOUT(qlocks_spinlock_t, QLOCKS_SPINLOCK_CORE, dep_map, 1);
+__QLOCKS_ASSERT_LAYOUT(qlocks_cnalock_t, QLOCKS_SPINLOCK_CORE, dep_map, 1);
+
+/* For a lock of either type in static storage. */
+#define QLOCKS_SPIN_LOCK_UNLOCKED(name)	{ .dep_map = __QLOCKS_SPIN_MAP(#name) }
+#define QLOCKS_CNA_LOCK_UNLOCKED(name)	QLOCKS_SPIN_LOCK_UNLOCKED(name)
+#define QLOCKS_DEFINE_SPINLOCK(name)	qlocks_spinlock_t name = QLOCKS_SPIN_LOCK_UNLOCKED(name)
+#define QLOCKS_DEFINE_CNALOCK(name)	qlocks_cnalock_t name = QLOCKS_CNA_LOCK_UNLOCKED(name)
+
+/* The forms that mask interrupts, for a @kind that is spin or cna. */
+#define __qlocks_lock_masked(kind, lock, subclass, mask) do {	\
+	mask;							\
+	qlocks_##kind##_lock_nested(lock, subclass);		\
+} while (0)
+
+#define __qlocks_trylock_masked(kind, lock, mask, unmask) ({	\
+	int __taken;						\
+								\
+	mask;							\
+	__taken = qlocks_##kind##_trylock(lock);		\
+	if (!__taken)						\
+		unmask;						\
+	__taken;						\
+})
+
+/* Preemption comes back last, so that a reschedule which is due happens at once. */
+#define __qlocks_unlock_masked(kind, lock, unmask) do {		\
+	preempt_disable();					\
+	qlocks_##kind##_unlock(lock);				\
+	unmask;							\
+	preempt_enable();					\
+} while (0)
+
+/* The lock itself may guard @flags, so they are touched only while it is held. */
+#define __qlocks_lock_irqsave(kind, lock, flags, subclass) do {			\
+	unsigned long __saved;							\
+										\
+	typecheck(unsigned long, flags);					\
+	__qlocks_lock_masked(kind, lock, subclass, local_irq_save(__saved));	\
+	(flags) = __saved;							\
+} while (0)
+
+#define __qlocks_unlock_irqrestore(kind, lock, flags) do {			\
+	unsigned long __saved = (flags);					\
+										\
+	__qlocks_unlock_masked(kind, lock, local_irq_restore(__saved));		\
+} while (0)
+
+/* On PREEMPT_RT, enabling softirqs may sleep; elsewhere it reschedules by itself. */
+#define __qlocks_unlock_bh(kind, lock) do {			\
+	qlocks_##kind##_unlock(lock);				\
+	local_bh_enable();					\
+} while (0)
+
+/**
+ * qlocks_spin_lock_init_class() - initialise a lock, in a given lockdep class
+ * @lock: the lock, which must not be in use
+ * @name: the class's name, which outlives the lock
+ * @key: the class's key, static or registered
+ */
+void qlocks_spin_lock_init_class(qlocks_spinlock_t *lock, const char *name,
+				 struct lock_class_key *key);
+void qlocks_cna_lock_init_class(qlocks_cnalock_t *lock, const char *name,
+				struct lock_class_key *key);
+
+/**
+ * qlocks_spin_lock_init() - initialise a lock
+ * @lock: the lock, which must not be in use
+ */
+#define qlocks_spin_lock_init(lock)	__qlocks_init(qlocks_spin_lock_init_class, lock, #lock)
+#define qlocks_cna_lock_init(lock)	__qlocks_init(qlocks_cna_lock_init_class, lock, #lock)
+
+/**
+ * qlocks_spin_lock_nested() - take a lock while others of its class are held
+ * @lock: the lock
+ * @subclass: its level in the class's hierarchy, below MAX_LOCKDEP_SUBCLASSES
+ */
+void qlocks_spin_lock_nested(qlocks_spinlock_t *lock, unsigned int subclass);
+void qlocks_cna_lock_nested(qlocks_cnalock_t *lock, unsigned int subclass);
+
+void qlocks_spin_lock_under(qlocks_spinlock_t *lock, struct lockdep_map *outer);
+void qlocks_cna_lock_under(qlocks_cnalock_t *lock, struct lockdep_map *outer);
+
+/**
+ * qlocks_spin_lock_nest_lock() - take one of any number of locks of a class
+ * @lock: the lock
+ * @outer: a held lock, ours or the kernel's, that serialises all who take several
+ */
+#define qlocks_spin_lock_nest_lock(lock, outer)	qlocks_spin_lock_under(lock, __qlocks_map_of(outer))
+#define qlocks_cna_lock_nest_lock(lock, outer)	qlocks_cna_lock_under(lock, __qlocks_map_of(outer))
+
+/**
+ * qlocks_spin_lock() - disable preemption and take a lock
+ * @lock: the lock
+ *
+ * Context: Any. A lock that an interrupt takes needs one of the forms below
+ * wherever that interrupt could come.
+ */
+#define qlocks_spin_lock(lock)		qlocks_spin_lock_nested(lock, 0)
+#define qlocks_cna_lock(lock)		qlocks_cna_lock_nested(lock, 0)
+
+/**
+ * qlocks_spin_trylock() - take a lock if that needs no wait
+ * @lock: the lock
+ *
+ * Return: 1 with the lock held, or 0 with nothing changed.
+ */
+int qlocks_spin_trylock(qlocks_spinlock_t *lock);
+int qlocks_cna_trylock(qlocks_cnalock_t *lock);
+
+/**
+ * qlocks_spin_unlock() - release a lock and enable preemption
+ * @lock: the lock, which the caller holds
+ *
+ * The release is the last access to @lock, so its next holder may free it.
+ */
+void qlocks_spin_unlock(qlocks_spinlock_t *lock);
+void qlocks_cna_unlock(qlocks_cnalock_t *lock);
+
+/**
+ * qlocks_spin_lock_bh() - disable softirqs and take a lock
+ * @lock: the lock
+ */
+#define qlocks_spin_lock_bh(lock)	__qlocks_lock_masked(spin, lock, 0, local_bh_disable())
+#define qlocks_cna_lock_bh(lock)	__qlocks_lock_masked(cna, lock, 0, local_bh_disable())
+#define qlocks_spin_unlock_bh(lock)	__qlocks_unlock_bh(spin, lock)
+#define qlocks_cna_unlock_bh(lock)	__qlocks_unlock_bh(cna, lock)
+#define qlocks_spin_trylock_bh(lock) \
+	__qlocks_trylock_masked(spin, lock, local_bh_disable(), local_bh_enable())
+#define qlocks_cna_trylock_bh(lock) \
+	__qlocks_trylock_masked(cna, lock, local_bh_disable(), local_bh_enable())
+
+/**
+ * qlocks_spin_lock_irq() - disable interrupts and take a lock
+ * @lock: the lock
+ *
+ * Context: Interrupts enabled, since qlocks_spin_unlock_irq() enables them.
+ */
+#define qlocks_spin_lock_irq(lock)	__qlocks_lock_masked(spin, lock, 0, local_irq_disable())
+#define qlocks_cna_lock_irq(lock)	__qlocks_lock_masked(cna, lock, 0, local_irq_disable())
+#define qlocks_spin_unlock_irq(lock)	__qlocks_unlock_masked(spin, lock, local_irq_enable())
+#define qlocks_cna_unlock_irq(lock)	__qlocks_unlock_masked(cna, lock, local_irq_enable())
+#define qlocks_spin_trylock_irq(lock) \
+	__qlocks_trylock_masked(spin, lock, local_irq_disable(), local_irq_enable())
+#define qlocks_cna_trylock_irq(lock) \
+	__qlocks_trylock_masked(cna, lock, local_irq_disable(), local_irq_enable())
+
+/**
+ * qlocks_spin_lock_irqsave() - save the interrupt state, disable them and take a lock
+ * @lock: the lock
+ * @flags: an unsigned long, set for qlocks_spin_unlock_irqrestore()
+ */
+#define qlocks_spin_lock_irqsave(lock, flags)	qlocks_spin_lock_irqsave_nested(lock, flags, 0)
+#define qlocks_cna_lock_irqsave(lock, flags)	qlocks_cna_lock_irqsave_nested(lock, flags, 0)
+#define qlocks_spin_lock_irqsave_nested(lock, flags, subclass) \
+	__qlocks_lock_irqsave(spin, lock, flags, subclass)
+#define qlocks_cna_lock_irqsave_nested(lock, flags, subclass) \
+	__qlocks_lock_irqsave(cna, lock, flags, subclass)
+#define qlocks_spin_unlock_irqrestore(lock, flags)	__qlocks_unlock_irqrestore(spin, lock, flags)
+#define qlocks_cna_unlock_irqrestore(lock, flags)	__qlocks_unlock_irqrestore(cna, lock, flags)
+#define qlocks_spin_trylock_irqsave(lock, flags) \
+	__qlocks_trylock_masked(spin, lock, local_irq_save(flags), local_irq_restore(flags))
+#define qlocks_cna_trylock_irqsave(lock, flags) \
+	__qlocks_trylock_masked(cna, lock, local_irq_save(flags), local_irq_restore(flags))
+
+/**
+ * qlocks_spin_is_locked() - whether somebody holds a lock or is taking it over
+ * @lock: the lock
+ *
+ * Return: 1 or 0. It orders nothing, and may be out of date at once.
+ */
+int qlocks_spin_is_locked(qlocks_spinlock_t *lock);
+int qlocks_cna_is_locked(qlocks_cnalock_t *lock);
+
+/**
+ * qlocks_spin_unlock_wait() - wait out every critical section begun so far
+ * @lock: the lock, which the caller does not hold
+ *
+ * The caller then sees what those sections wrote, and every later section sees
+ * what the caller wrote before the call.
+ *
+ * Context: As qlocks_spin_lock().
+ */
+void qlocks_spin_unlock_wait(qlocks_spinlock_t *lock);
+void qlocks_cna_unlock_wait(qlocks_cnalock_t *lock);
+
+/**
+ * qlocks_spin_unlock_wait_readonly() - the same, without writing to a quiet lock
+ * @lock: a lock whose every acquisition is followed by qlocks_mb_after_unlock_lock()
+ *
+ * Context: As qlocks_spin_lock(), which it falls back on if the lock stays busy.
+ */
+void qlocks_spin_unlock_wait_readonly(qlocks_spinlock_t *lock);
+void qlocks_cna_unlock_wait_readonly(qlocks_cnalock_t *lock);
+
+/**
+ * qlocks_mb_after_unlock_lock() - make the acquisition just before it a full barrier
+ */
+void qlocks_mb_after_unlock_lock(void);
+
+/* For guard() and scoped_guard(): @name, @name_bh, @name_irq, @name_irqsave, each also with _try. */
+#define __QLOCKS_SPIN_GUARD(name, kind, form)							\
+	DEFINE_LOCK_GUARD_1(name##form, struct name, qlocks_##kind##_lock##form(_T->lock),	\
+			    qlocks_##kind##_unlock##form(_T->lock))				\
+	DEFINE_LOCK_GUARD_1_COND(name##form, _try, qlocks_##kind##_trylock##form(_T->lock))
+
+#define __QLOCKS_SPIN_GUARDS(name, kind)							\
+	__QLOCKS_SPIN_GUARD(name, kind, /* plain */)						\
+	__QLOCKS_SPIN_GUARD(name, kind, _bh)							\
+	__QLOCKS_SPIN_GUARD(name, kind, _irq)							\
+	DEFINE_LOCK_GUARD_1(name##_irqsave, struct name,					\
+			    qlocks_##kind##_lock_irqsave(_T->lock, _T->flags),			\
+			    qlocks_##kind##_unlock_irqrestore(_T->lock, _T->flags),		\
+			    unsigned long flags)						\
+	DEFINE_LOCK_GUARD_1_COND(name##_irqsave, _try,						\
+				 qlocks_##kind##_trylock_irqsave(_T->lock, _T->flags))
+
+__QLOCKS_SPIN_GUARDS(qlocks_spinlock, spin)
+__QLOCKS_SPIN_GUARDS(qlocks_cnalock, cna)
+
+#endif

@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `qlocks_mutex_*`.
+
+use super::{at_level, under};
+use crate::mutex::Owner;
+use crate::raw::RawMutex;
+use crate::sys::debug::{self, DepMap, LockClass};
+use crate::sys::{self, Sleep};
+use kernel::{bindings::lock_class_key, error::code::EINTR, ffi::*};
+
+/// Returns zero or `-EINTR`.
+#[inline]
+pub(super) fn lock(mutex: &RawMutex, mode: Sleep, subclass: c_uint) -> c_int {
+    let result = mutex.lock(mode, at_level(subclass));
+    result.map_or(EINTR.to_errno(), |_| 0)
+}
+
+/// The owner of `mutex` if that is this task, or else a warning.
+///
+/// C has no guard to remember the owner in. Since the word must be read for it anyway, every kernel
+/// gets the check.
+#[inline]
+pub(super) fn owner_for_unlock(mutex: &RawMutex) -> Option<Owner> {
+    match mutex.core.owner() {
+        Some(owner) if owner.pid() == sys::current_pid() => return Some(owner),
+        Some(_) => debug::warn(c"unlock of a mutex that another task holds"),
+        None => debug::warn(c"unlock of a mutex that is not locked"),
+    }
+    None
+}
+
+/// # Safety
+///
+/// `mutex` is not in use. `name` and `key` outlive it.
+#[no_mangle]
+unsafe extern "C" fn qlocks_mutex_init_class(
+    mutex: *mut RawMutex,
+    name: *const c_char,
+    key: *mut lock_class_key,
+) {
+    // SAFETY: By this function's contract.
+    unsafe { mutex.write(RawMutex::new(LockClass::new(name, key))) }
+}
+
+#[no_mangle]
+extern "C" fn qlocks_mutex_destroy(mutex: &RawMutex) {
+    let locked = || mutex.core.owner().is_some();
+    debug::misuse(locked, c"mutex destroyed while locked");
+}
+
+#[no_mangle]
+extern "C" fn qlocks_mutex_lock_nested(mutex: &RawMutex, subclass: c_uint) {
+    mutex.lock_uninterruptible(at_level(subclass));
+}
+
+#[no_mangle]
+extern "C" fn qlocks_mutex_lock_under(mutex: &RawMutex, outer: &DepMap) {
+    mutex.lock_uninterruptible(under(outer));
+}
+
+#[no_mangle]
+extern "C" fn qlocks_mutex_lock_interruptible_nested(mutex: &RawMutex, subclass: c_uint) -> c_int {
+    lock(mutex, Sleep::Interruptible, subclass)
+}
+
+#[no_mangle]
+extern "C" fn qlocks_mutex_lock_killable_nested(mutex: &RawMutex, subclass: c_uint) -> c_int {
+    lock(mutex, Sleep::Killable, subclass)
+}
+
+#[no_mangle]
+extern "C" fn qlocks_mutex_trylock(mutex: &RawMutex) -> c_int {
+    mutex.try_lock().is_some().into()
+}
+
+#[no_mangle]
+extern "C" fn qlocks_mutex_unlock(mutex: &RawMutex) {
+    if let Some(me) = owner_for_unlock(mutex) {
+        // SAFETY: The word says that this task holds the mutex, as `me`.
+        unsafe { mutex.unlock(me) };
+    }
+}
+
+#[no_mangle]
+extern "C" fn qlocks_mutex_is_locked(mutex: &RawMutex) -> bool {
+    mutex.core.owner().is_some()
+}
