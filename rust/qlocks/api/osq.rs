@@ -5,6 +5,7 @@
 use crate::osq::{self, OsqError};
 use crate::sys::PreemptOff;
 use core::cell::UnsafeCell;
+use kernel::prelude::*;
 
 /// A fair spinning lock whose waiters give up as soon as the scheduler wants their CPU.
 ///
@@ -49,6 +50,17 @@ impl<T: ?Sized> Osq<T> {
         // SAFETY: The closure runs only under the lock, and the borrow cannot outlive it.
         let with_data = || section(unsafe { &mut *self.data.get() });
         self.queue.run(&PreemptOff::new(), with_data)
+    }
+}
+
+impl From<OsqError> for Error {
+    #[inline]
+    fn from(error: OsqError) -> Self {
+        match error {
+            OsqError::Cancelled => EAGAIN,
+            OsqError::Nested => EDEADLK,
+            OsqError::NotTask => EPERM,
+        }
     }
 }
 

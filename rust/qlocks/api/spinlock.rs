@@ -169,7 +169,7 @@ pub trait SpinLockExt<T: ?Sized> {
     /// such guard on this CPU is gone. Not for NMIs, which need only `lock`.
     fn lock_irq(&self) -> Guard<'_, T, Self::Irq>;
 
-    /// Locks with softirqs disabled.
+    /// Locks with softirqs disabled. A lock that always disables interrupts still does.
     fn lock_bh(&self) -> Guard<'_, T, Self::Bh>;
 
     /// Whether somebody holds the lock or is taking it over. It orders nothing.
@@ -177,6 +177,8 @@ pub trait SpinLockExt<T: ?Sized> {
 
     /// Returns once every critical section begun before the call has ended, and sees what they
     /// wrote. Every later section sees what the caller wrote before the call.
+    ///
+    /// It takes the lock as [`Lock::lock`] does, and so may be called only where that may.
     ///
     /// # Examples
     ///
@@ -208,9 +210,33 @@ pub trait SpinLockExt<T: ?Sized> {
     fn unlock_wait_readonly(&self);
 }
 
-impl<T: ?Sized, P: Policy, M: Mask> SpinLockExt<T> for Lock<T, SpinBackend<P, M>> {
+mod private {
+    use super::{BhMask, IrqMask, NoMask};
+
+    pub trait Widen {
+        /// The least mask that keeps out softirqs and all that this one does.
+        type Bh;
+    }
+
+    impl Widen for NoMask {
+        type Bh = BhMask;
+    }
+
+    impl Widen for BhMask {
+        type Bh = BhMask;
+    }
+
+    impl Widen for IrqMask {
+        type Bh = IrqMask;
+    }
+}
+use private::Widen;
+
+impl<T: ?Sized, P: Policy, M: Mask + Widen<Bh: Mask>> SpinLockExt<T>
+    for Lock<T, SpinBackend<P, M>>
+{
     type Irq = SpinBackend<P, IrqMask>;
-    type Bh = SpinBackend<P, BhMask>;
+    type Bh = SpinBackend<P, M::Bh>;
 
     #[inline]
     fn lock_irq(&self) -> Guard<'_, T, Self::Irq> {

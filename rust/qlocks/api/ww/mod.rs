@@ -36,6 +36,7 @@
 
 mod context;
 mod mutex;
+mod object;
 mod set;
 mod transaction;
 
@@ -43,7 +44,8 @@ pub use crate::raw::RawClass;
 pub use crate::ww_core::{Backoff, LockError, Policy, Ticket};
 pub use context::Context;
 pub use mutex::{WwGuard, WwMutex};
-pub use set::{Handle, Held, Lockable};
+pub use object::{Handle, Lockable};
+pub use set::Held;
 pub use transaction::{lock_all, Gather, Transaction};
 
 use kernel::prelude::*;

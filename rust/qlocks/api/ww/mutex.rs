@@ -49,6 +49,12 @@ impl<T, C: Class> WwMutex<T, C> {
         }
     }
 
+    /// The data, which needs no locking while the mutex is borrowed exclusively.
+    #[inline]
+    pub fn get_mut(&mut self) -> &mut T {
+        self.data.get_mut()
+    }
+
     /// Locks without a context.
     #[inline]
     pub fn lock(&self) -> WwGuard<'_, T, C> {

@@ -2,211 +2,150 @@
 
 //! The objects that a transaction holds.
 
-use super::{Class, LockError, WwMutex};
+use super::object::{DataOf, Handle, Lockable, Object};
 use crate::raw::{RawContext, RawWwMutex};
 use crate::sys::Relaxed;
-use core::{ops::Deref, ptr::NonNull};
 use kernel::prelude::*;
-use kernel::sync::aref::{ARef, AlwaysRefCounted};
-use kernel::sync::Arc;
 
-/// An object that a ww mutex guards. Several objects may share one.
-pub trait Lockable {
-    /// What the mutex holds.
-    type Data;
-
-    /// The mutex's class.
-    type Class: Class;
-
-    /// The mutex.
-    fn mutex(&self) -> &WwMutex<Self::Data, Self::Class>;
-}
-
-impl<T, C: Class> Lockable for WwMutex<T, C> {
-    type Data = T;
-    type Class = C;
-
-    #[inline]
-    fn mutex(&self) -> &Self {
-        self
-    }
-}
-
-/// A way to keep a [`Lockable`] alive and in place while it is locked: `&T`, `Arc<T>` or `ARef<T>`.
-pub trait Handle: Deref<Target: Lockable> + private::Stable {}
-
-impl<H: Deref<Target: Lockable> + private::Stable> Handle for H {}
-
-mod private {
-    /// Moving the pointer leaves its target where it is, and borrowed only as shared.
-    pub trait Stable {}
-}
-
-impl<T: ?Sized> private::Stable for &T {}
-impl<T: ?Sized> private::Stable for Arc<T> {}
-impl<T: AlwaysRefCounted> private::Stable for ARef<T> {}
-
-pub(super) type DataOf<H> = <<H as Deref>::Target as Lockable>::Data;
-pub(super) type ClassOf<H> = <<H as Deref>::Target as Lockable>::Class;
-
-/// An object and its mutex, asked for once: [`Lockable::mutex`] might not say the same twice.
+/// Locked objects in order of arrival: the first in slots that the caller lends, then on the heap.
+///
+/// While it grows it runs none of the user's code: it gives back any object that it lets go.
 ///
 /// # Invariants
 ///
-/// `mutex` is valid for as long as `handle` is kept.
-pub(super) struct Object<H: Handle> {
-    handle: H,
-    mutex: NonNull<WwMutex<DataOf<H>, ClassOf<H>>>,
+/// `context` holds the mutex of each object here, and each stands for that one acquisition. The
+/// slots are full up to `len` and empty from there.
+pub(super) struct Set<'a, H: Handle> {
+    context: &'a RawContext,
+    slots: &'a mut [Option<Object<H>>],
+    spill: KVec<Object<H>>,
+    len: usize,
+    /// The object of the last back-off. It is held, and a member only if it is asked for again.
+    spare: Option<Object<H>>,
 }
 
-impl<H: Handle> Object<H> {
-    #[inline]
-    pub(super) fn new(handle: H) -> Self {
-        // INVARIANT: The mutex is borrowed from the target, which a stable handle keeps in place.
-        let mutex = NonNull::from(handle.mutex());
-        Self { handle, mutex }
-    }
-
-    #[inline]
-    fn mutex(&self) -> &WwMutex<DataOf<H>, ClassOf<H>> {
-        // SAFETY: By the type's invariant.
-        unsafe { self.mutex.as_ref() }
-    }
-
-    #[inline]
-    pub(super) fn raw(&self) -> &RawWwMutex {
-        &self.mutex().raw
-    }
-
-    /// Calls `lock`, and keeps the object either way.
-    ///
+impl<'a, H: Handle> Set<'a, H> {
     /// # Safety
     ///
-    /// `lock` succeeds only by taking the mutex for the context.
+    /// The slots are empty. `context` has just taken the mutex of `spare`.
     #[inline]
-    pub(super) unsafe fn lock(
-        self,
-        context: &RawContext,
-        lock: impl FnOnce(&RawContext, &RawWwMutex) -> Result<(), LockError>,
-    ) -> Result<Member<'_, H>, (Self, LockError)> {
-        match lock(context, self.raw()) {
-            Ok(()) => Ok(Member {
-                object: self,
-                context,
-            }),
-            Err(error) => Err((self, error)),
-        }
-    }
-}
-
-/// A locked object. Dropping it unlocks, and only then lets go of the object.
-///
-/// # Invariants
-///
-/// `context` holds the object's mutex, and this value stands for that one acquisition.
-pub(super) struct Member<'c, H: Handle> {
-    object: Object<H>,
-    context: &'c RawContext,
-}
-
-impl<H: Handle> Member<'_, H> {
-    #[inline]
-    pub(super) fn is(&self, mutex: &RawWwMutex) -> bool {
-        core::ptr::eq(self.object.raw(), mutex)
-    }
-
-    /// The same acquisition under the name of `object`, if that shares its mutex.
-    pub(super) fn known_as(mut self, object: Object<H>) -> Self {
-        if self.is(object.raw()) {
-            self.object = object;
-        }
-        self
-    }
-
-    /// The data, which stays in place when the member moves.
-    #[inline]
-    pub(super) fn data(&self) -> *mut DataOf<H> {
-        self.object.mutex().data.get()
-    }
-
-    #[inline]
-    fn open(&mut self) -> (&H::Target, &mut DataOf<H>) {
-        // SAFETY: By the type's invariant, and `self` is borrowed exclusively.
-        (&self.object.handle, unsafe { &mut *self.data() })
-    }
-}
-
-impl<H: Handle> Drop for Member<'_, H> {
-    #[inline]
-    fn drop(&mut self) {
-        // SAFETY: By the type's invariant.
-        unsafe { self.context.unlock(self.object.raw()) }
-    }
-}
-
-/// Members in the order of their arrival: the first in slots that the caller lends, then on the heap.
-pub(super) struct Set<'s, 'c, H: Handle> {
-    slots: &'s mut [Option<Member<'c, H>>],
-    spill: KVec<Member<'c, H>>,
-    len: usize,
-}
-
-impl<'s, 'c, H: Handle> Set<'s, 'c, H> {
-    #[inline]
-    pub(super) fn new(slots: &'s mut [Option<Member<'c, H>>]) -> Self {
+    pub(super) unsafe fn new(
+        context: &'a RawContext,
+        slots: &'a mut [Option<Object<H>>],
+        spare: Option<Object<H>>,
+    ) -> Self {
         Self {
+            context,
             slots,
             spill: KVec::new(),
             len: 0,
+            spare,
         }
     }
 
-    /// Adds `member`, or gives it back if there is no memory. Runs none of the user's code.
+    /// Adds `object`. If there is no memory for that, unlocks it and gives it back.
+    ///
+    /// # Safety
+    ///
+    /// The context holds the object's mutex, and nothing else stands for that acquisition.
     #[inline]
-    pub(super) fn push(&mut self, member: Member<'c, H>) -> Result<(), Member<'c, H>> {
-        member.object.raw().note.store(self.len, Relaxed);
-        if let Some(slot) = self.slots.get_mut(self.len) {
-            *slot = Some(member);
-        } else if self.spill.reserve(1, GFP_KERNEL).is_ok() {
-            (self.spill.push_within_capacity(member)).map_err(|full| full.0)?;
-        } else {
-            return Err(member);
+    pub(super) unsafe fn push(&mut self, object: Object<H>) -> Result<(), Object<H>> {
+        object.raw().note.store(self.len, Relaxed);
+        match self.slots.get_mut(self.len) {
+            // An empty slot has nothing to drop.
+            Some(slot) => core::mem::forget(slot.replace(object)),
+            None => self.spill(object).inspect_err(|object| {
+                // SAFETY: By this function's contract.
+                unsafe { self.context.unlock(object.raw()) }
+            })?,
         }
         self.len += 1;
         Ok(())
     }
 
-    /// The member with `mutex`, found by the index that was left in it.
-    #[inline]
-    pub(super) fn find(&mut self, mutex: &RawWwMutex) -> Option<&mut Member<'c, H>> {
-        let index = mutex.note.load(Relaxed);
-        let member = match index.checked_sub(self.slots.len()) {
-            None => self.slots[index].as_mut(),
-            Some(index) => self.spill.get_mut(index),
-        };
-        member.filter(|member| member.is(mutex))
+    #[cold]
+    fn spill(&mut self, object: Object<H>) -> Result<(), Object<H>> {
+        if self.spill.reserve(1, GFP_KERNEL).is_err() {
+            return Err(object);
+        }
+        (self.spill.push_within_capacity(object)).map_err(|full| full.0)
     }
-}
 
-impl<H: Handle> Drop for Set<'_, '_, H> {
-    /// Unlocks last first, so that whoever waits for the first mutex finds the others free.
+    /// Gives up the spare if it has `mutex`, which stays locked.
+    pub(super) fn take_spare(&mut self, mutex: &RawWwMutex) -> Option<Object<H>> {
+        self.spare.take_if(|spare| spare.has(mutex))
+    }
+
+    /// The data of the member with `mutex`.
     #[inline]
-    fn drop(&mut self) {
-        while self.spill.pop().is_some() {}
-        for slot in self.slots.iter_mut().take(self.len).rev() {
-            *slot = None;
+    pub(super) fn find(&self, mutex: &RawWwMutex) -> Option<*mut DataOf<H>> {
+        find(self.slots, &self.spill, mutex)
+    }
+
+    /// Ends the gathering, and lends out the members.
+    #[inline]
+    pub(super) fn finish(&mut self) -> Held<'_, H> {
+        Self::release(self.context, self.spare.take());
+        Held {
+            slots: &self.slots[..self.len - self.spill.len()],
+            spill: &self.spill,
+        }
+    }
+
+    /// Unlocks an object that has been taken out of the set, and only then lets go of it.
+    #[inline]
+    fn release(context: &RawContext, object: Option<Object<H>>) {
+        if let Some(object) = object {
+            // SAFETY: By the type's invariant.
+            unsafe { context.unlock(object.raw()) };
         }
     }
 }
 
-/// All the objects of a transaction, locked, each once, in the order in which they were asked for.
-pub struct Held<'a, 's, 'c, H: Handle>(pub(super) &'a mut Set<'s, 'c, H>);
+impl<H: Handle> Drop for Set<'_, H> {
+    /// Unlocks last first, so that whoever waits for the first mutex finds the others free.
+    #[inline]
+    fn drop(&mut self) {
+        while let Some(object) = self.spill.pop() {
+            Self::release(self.context, Some(object));
+        }
+        for slot in self.slots.iter_mut().take(self.len).rev() {
+            Self::release(self.context, slot.take());
+        }
+        Self::release(self.context, self.spare.take());
+    }
+}
 
-impl<H: Handle> Held<'_, '_, '_, H> {
+/// Looks where the index in `mutex` points. One that another owner left there finds nothing.
+#[inline]
+fn find<H: Handle>(
+    slots: &[Option<Object<H>>],
+    spill: &[Object<H>],
+    mutex: &RawWwMutex,
+) -> Option<*mut DataOf<H>> {
+    let index = mutex.note.load(Relaxed);
+    let object = match slots.get(index) {
+        Some(slot) => slot.as_ref(),
+        None => spill.get(index - slots.len()),
+    };
+    object.filter(|object| object.has(mutex)).map(Object::data)
+}
+
+/// All the objects of a transaction, locked, each once, in the order in which they were asked for.
+///
+/// # Invariants
+///
+/// The objects' mutexes are all different, and held for `'a`. Nothing else reaches their data.
+pub struct Held<'a, H: Handle> {
+    slots: &'a [Option<Object<H>>],
+    spill: &'a [Object<H>],
+}
+
+impl<'a, H: Handle> Held<'a, H> {
     /// How many different mutexes are held.
     #[inline]
     pub fn len(&self) -> usize {
-        self.0.len
+        self.slots.len() + self.spill.len()
     }
 
     /// Whether nothing is held.
@@ -217,18 +156,36 @@ impl<H: Handle> Held<'_, '_, '_, H> {
 
     /// The data of `object`, if it is held. It takes constant time.
     #[inline]
-    pub fn get_mut(&mut self, object: &H::Target) -> Option<&mut DataOf<H>> {
-        Some(self.0.find(&object.mutex().raw)?.open().1)
+    pub fn get(&self, object: &H::Target) -> Option<&DataOf<H>> {
+        // SAFETY: By the type's invariant.
+        Some(unsafe { &*find(self.slots, self.spill, &object.mutex().raw)? })
     }
-}
 
-impl<'a, 's, 'c, H: Handle> Held<'a, 's, 'c, H> {
+    /// As [`get`](Self::get), to change the data.
+    #[inline]
+    pub fn get_mut(&mut self, object: &H::Target) -> Option<&mut DataOf<H>> {
+        // SAFETY: By the type's invariant, and `self` is borrowed exclusively.
+        Some(unsafe { &mut *find(self.slots, self.spill, &object.mutex().raw)? })
+    }
+
     /// Each object with its data. Of objects that share a mutex, only the first is here.
+    #[inline]
+    pub fn iter(&self) -> impl Iterator<Item = (&H::Target, &DataOf<H>)> + use<'_, 'a, H> {
+        // SAFETY: By the type's invariant.
+        (self.objects()).map(|object| (object.target(), unsafe { &*object.data() }))
+    }
+
+    /// As [`iter`](Self::iter), to change the data.
     #[inline]
     pub fn iter_mut(
         &mut self,
-    ) -> impl Iterator<Item = (&H::Target, &mut DataOf<H>)> + use<'_, 'a, 's, 'c, H> {
-        let slots = self.0.slots.iter_mut().map_while(Option::as_mut);
-        Iterator::chain(slots, self.0.spill.iter_mut()).map(Member::open)
+    ) -> impl Iterator<Item = (&H::Target, &mut DataOf<H>)> + use<'_, 'a, H> {
+        // SAFETY: By the type's invariant, and `self` is borrowed exclusively.
+        (self.objects()).map(|object| (object.target(), unsafe { &mut *object.data() }))
+    }
+
+    #[inline]
+    fn objects(&self) -> impl Iterator<Item = &'a Object<H>> + use<'a, H> {
+        Iterator::chain(self.slots.iter().flatten(), self.spill)
     }
 }

@@ -2,11 +2,12 @@
 
 //! The retry loop, written once.
 
-use super::set::{ClassOf, DataOf, Member, Object, Set};
-use super::{Backoff, Class, Handle, Held, LockError, Ticket};
+use super::object::{ClassOf, DataOf, Object};
+use super::set::Set;
+use super::{Backoff, Class, Handle, Held, LockError, Lockable, Ticket};
 use crate::raw::{RawContext, RawWwMutex};
 use crate::sys::Sleep;
-use core::cell::{Cell, UnsafeCell};
+use core::cell::{OnceCell, UnsafeCell};
 use kernel::prelude::*;
 
 /// Locks a set of objects that may be known only as they are locked, and then works on them.
@@ -16,7 +17,8 @@ use kernel::prelude::*;
 /// them locked. The transaction keeps its ticket, releases everything on a back-off, takes the
 /// contended mutex first, and ignores duplicates. The caller gets no guard, so it can leak none.
 ///
-/// The first `N` mutexes need no allocation.
+/// The first `N` mutexes need no allocation. Each object is let go right after its own mutex, while
+/// others may still be held, so the destructor of an object must not lock any of its class.
 ///
 /// # Examples
 ///
@@ -89,7 +91,7 @@ impl Default for Transaction {
 }
 
 impl<const N: usize> Transaction<N> {
-    /// Makes room on the stack for `M` mutexes, at 24 bytes each.
+    /// Makes room on the stack for `M` mutexes, at 16 bytes each.
     #[inline]
     pub fn with_room<const M: usize>(self) -> Transaction<M> {
         let Self { mode, seed } = self;
@@ -116,8 +118,8 @@ impl<const N: usize> Transaction<N> {
     #[inline]
     pub fn run<H: Handle, R>(
         self,
-        mut gather: impl FnMut(&Gather<'_, '_, H>) -> Result,
-        commit: impl FnOnce(Held<'_, '_, '_, H>) -> R,
+        mut gather: impl FnMut(&Gather<'_, H>) -> Result,
+        commit: impl FnOnce(Held<'_, H>) -> R,
     ) -> Result<R> {
         let context = RawContext::new(ClassOf::<H>::raw());
         if let Some(seed) = self.seed {
@@ -130,25 +132,21 @@ impl<const N: usize> Transaction<N> {
                 context: &context,
                 mode: self.mode,
                 last_backoff,
-                set: UnsafeCell::new(Set::new(&mut slots)),
-                spare: Cell::new(spare),
-                setback: Cell::new(None),
+                // SAFETY: The last set emptied the slots, and the spare was locked just below.
+                set: UnsafeCell::new(unsafe { Set::new(&context, &mut slots, spare) }),
+                setback: OnceCell::new(),
             };
             let gathered = gather(&attempt);
 
             // A back-off counts even if the closure has swallowed its error.
             let Some((contended, backoff)) = attempt.setback.take() else {
                 gathered?;
-                drop(attempt.spare.take());
                 context.done();
-                return Ok(commit(Held(attempt.set.get_mut())));
+                return Ok(commit(attempt.set.get_mut().finish()));
             };
             drop(attempt);
-            let lock_slow = |context: &RawContext, mutex: &_| context.lock_slow(mutex, self.mode);
-            // SAFETY: That is what `lock_slow` does.
-            let locked = unsafe { contended.lock(&context, lock_slow) };
-            spare = Some(locked.map_err(|(_, error)| error)?);
-            last_backoff = Some(backoff);
+            context.lock_slow(contended.raw(), self.mode)?;
+            (spare, last_backoff) = (Some(contended), Some(backoff));
         }
     }
 }
@@ -159,39 +157,43 @@ impl<const N: usize> Transaction<N> {
 ///
 /// `set` is borrowed only briefly, while none of the user's code runs, and loses no member for as
 /// long as `self` is shared.
-pub struct Gather<'s, 'c, H: Handle> {
-    context: &'c RawContext,
+pub struct Gather<'a, H: Handle> {
+    context: &'a RawContext,
     mode: Sleep,
     last_backoff: Option<Backoff>,
-    set: UnsafeCell<Set<'s, 'c, H>>,
-    /// The mutex of the last back-off. It is held, and joins the set if it is asked for again.
-    spare: Cell<Option<Member<'c, H>>>,
+    set: UnsafeCell<Set<'a, H>>,
     /// What has ended this attempt.
-    setback: Cell<Option<(Object<H>, Backoff)>>,
+    setback: OnceCell<(Object<H>, Backoff)>,
 }
 
-impl<'c, H: Handle> Gather<'_, 'c, H> {
+impl<H: Handle> Gather<'_, H> {
     /// Adds an object to the set, if it is not there yet, and shows its data.
     ///
     /// Pass errors on with `?`. `EDEADLK` starts the next attempt; `EINTR` and `ENOMEM` are the
-    /// caller's.
+    /// caller's, and leave the object out of the set.
     #[inline]
     pub fn lock(&self, object: H) -> Result<&DataOf<H>> {
         // SAFETY: That is what `lock` does.
-        unsafe { self.add(object, |context, mutex| context.lock(mutex, self.mode)) }
+        unsafe { self.add(object, |mutex| self.context.lock(mutex, self.mode)) }
+    }
+
+    /// Calls [`lock`](Self::lock) on each of `objects`.
+    #[inline]
+    pub fn lock_each(&self, objects: impl IntoIterator<Item = H>) -> Result {
+        (objects.into_iter()).try_for_each(|object| self.lock(object).map(drop))
     }
 
     /// As [`lock`](Self::lock), but fails with `EBUSY` sooner than wait.
     #[inline]
     pub fn try_lock(&self, object: H) -> Result<&DataOf<H>> {
         // SAFETY: That is what `try_lock` does.
-        unsafe { self.add(object, RawContext::try_lock) }
+        unsafe { self.add(object, |mutex| self.context.try_lock(mutex)) }
     }
 
     /// Whether `object` is in the set already. A graph walk finds its cycles with this.
     #[inline]
     pub fn contains(&self, object: &H::Target) -> bool {
-        self.find(&super::Lockable::mutex(object).raw).is_some()
+        self.find(&object.mutex().raw).is_some()
     }
 
     /// The transaction's ticket, the same in every attempt.
@@ -213,58 +215,58 @@ impl<'c, H: Handle> Gather<'_, 'c, H> {
     unsafe fn add(
         &self,
         handle: H,
-        lock: impl FnOnce(&RawContext, &RawWwMutex) -> Result<(), LockError>,
+        lock: impl FnOnce(&RawWwMutex) -> Result<(), LockError>,
     ) -> Result<&DataOf<H>> {
         let object = Object::new(handle);
-        if self.has_ended() {
+        if self.setback.get().is_some() {
             return Err(EDEADLK);
         }
-        // SAFETY: By this function's contract.
-        let data = match unsafe { object.lock(self.context, lock) } {
-            Ok(member) => self.push(member)?,
-            Err((object, error)) => self.refused(object, error)?,
+        let data = match lock(object.raw()) {
+            // SAFETY: By this function's contract.
+            Ok(()) => unsafe { self.push(object) }?,
+            Err(error) => self.refused(object, error)?,
         };
         // SAFETY: The data's mutex is held by a member of the set, which by the type's invariant
         // outlives this borrow. Exclusive access needs `&mut self`.
         Ok(unsafe { &*data })
     }
 
-    #[inline]
-    fn has_ended(&self) -> bool {
-        // SAFETY: A `Cell` is never borrowed, and this thread is the only one that has `self`.
-        unsafe { &*self.setback.as_ptr() }.is_some()
-    }
-
     #[cold]
     fn refused(&self, object: Object<H>, error: LockError) -> Result<*mut DataOf<H>> {
         match error {
-            LockError::AlreadyHeld => match self.spare.take() {
-                Some(spare) if spare.is(object.raw()) => self.push(spare.known_as(object)),
-                spare => {
-                    self.spare.set(spare);
-                    self.find(object.raw()).ok_or(error.into())
+            LockError::AlreadyHeld => {
+                // SAFETY: By the type's invariant.
+                let spare = unsafe { &mut *self.set.get() }.take_spare(object.raw());
+                match spare {
+                    // SAFETY: The spare stood for this mutex, and has left the set without unlocking.
+                    Some(_) => unsafe { self.push(object) },
+                    None => self.find(object.raw()).ok_or(error.into()),
                 }
-            },
+            }
             LockError::Deadlock(backoff) => {
-                self.setback.set(Some((object, backoff)));
+                self.setback.get_or_init(|| (object, backoff));
                 Err(EDEADLK)
             }
             _ => Err(error.into()),
         }
     }
 
+    /// # Safety
+    ///
+    /// As for [`Set::push`].
     #[inline]
-    fn push(&self, member: Member<'c, H>) -> Result<*mut DataOf<H>> {
-        let data = member.data();
-        // SAFETY: By the type's invariant. A member that is given back is dropped after the borrow.
-        let pushed = unsafe { &mut *self.set.get() }.push(member);
+    unsafe fn push(&self, object: Object<H>) -> Result<*mut DataOf<H>> {
+        let data = object.data();
+        // SAFETY: By the type's invariant and this function's contract. An object that is given
+        // back is dropped after the borrow.
+        let pushed = unsafe { (*self.set.get()).push(object) };
         pushed.map(|()| data).map_err(|_| ENOMEM)
     }
 
     #[inline]
     fn find(&self, mutex: &RawWwMutex) -> Option<*mut DataOf<H>> {
         // SAFETY: By the type's invariant.
-        Some(unsafe { &mut *self.set.get() }.find(mutex)?.data())
+        unsafe { &*self.set.get() }.find(mutex)
     }
 }
 
@@ -274,10 +276,8 @@ impl<'c, H: Handle> Gather<'_, 'c, H> {
 #[inline]
 pub fn lock_all<H: Handle + Clone, R, const N: usize>(
     objects: [H; N],
-    commit: impl FnOnce(Held<'_, '_, '_, H>) -> R,
+    commit: impl FnOnce(Held<'_, H>) -> R,
 ) -> Result<R> {
-    let gather = |gather: &Gather<'_, '_, H>| {
-        (objects.iter()).try_for_each(|object| gather.lock(object.clone()).map(drop))
-    };
-    Transaction::new().with_room::<N>().run(gather, commit)
+    let transaction = Transaction::new().with_room::<N>();
+    transaction.run(|gather| gather.lock_each(objects.iter().cloned()), commit)
 }
