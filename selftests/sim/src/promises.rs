@@ -35,6 +35,14 @@ fn without_the_bound_waiters_starve() {
 }
 
 #[test]
+fn nobody_waits_out_the_bound_where_no_handoff_can_be_local() {
+    let (cpus, domains) = (4, 4);
+    let run = Run::simulate(Lock::CNA, Topology { cpus, domains });
+    assert!(run.count(Event::CnaMoved) > 0);
+    assert_eq!(run.count(Event::CnaExpired), 0);
+}
+
+#[test]
 fn work_per_handoff_does_not_grow_with_the_cpus() {
     for lock in [Lock::Fifo, Lock::CNA] {
         let [small, larger @ ..] =
