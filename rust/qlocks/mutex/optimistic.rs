@@ -6,6 +6,8 @@ use super::{Discipline, Mutex, Owner};
 use crate::event::Event;
 use crate::sys::{self, PreemptOff};
 
+const BRIEF_POLLS: u32 = 8;
+
 impl Mutex {
     /// Returns whether spinning got the mutex.
     pub(super) fn spin<D: Discipline>(&self, me: Owner, rules: &D) -> Result<bool, D::Refusal> {
@@ -26,6 +28,17 @@ impl Mutex {
             sys::count(Event::MutexSpun, &off);
         }
         Ok(taken)
+    }
+
+    /// Returns whether the mutex came free, and was taken, within a few hundred nanoseconds. A wait
+    /// that short needs no rules.
+    pub(crate) fn spin_briefly(&self, me: Owner) -> bool {
+        let take = || (self.owner().is_none() && self.word.take(me)).then_some(());
+        let taken = sys::spin_for(BRIEF_POLLS, take).is_some();
+        if taken {
+            sys::count(Event::MutexSpun, &PreemptOff::new());
+        }
+        taken
     }
 
     /// Looks at the word once. `None` means to look again.

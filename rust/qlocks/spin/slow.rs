@@ -8,6 +8,10 @@ use super::word::{LockWord, Word};
 use crate::event::Event;
 use crate::sys::{self, trace, PreemptOff};
 
+/// How long to leave a word in handover alone: about one trip of its cache line. A look any sooner
+/// would only take the line from the waiter that needs it to finish.
+const HANDOVER_PAUSES: u32 = 3;
+
 /// How often to look at a word in handover before queueing behind it. The bound keeps two other
 /// CPUs from starving us by handing the lock back and forth.
 const HANDOVER_POLLS: u32 = 512;
@@ -24,6 +28,7 @@ pub(super) fn acquire<P: Policy>(word: &Word, seen: LockWord, off: &PreemptOff) 
 fn try_pending(word: &Word, mut seen: LockWord, off: &PreemptOff) -> bool {
     // (0, 1, 0) -> (0, 0, 1) is moments away, and frees the pending bit.
     if seen == LockWord::HANDOVER {
+        sys::pause(HANDOVER_PAUSES);
         let settled = || Some(word.peek()).filter(|&now| now != LockWord::HANDOVER);
         seen = sys::spin_for(HANDOVER_POLLS, settled).unwrap_or(seen);
     }

@@ -36,6 +36,12 @@ fn relax() {
     unsafe { shim::qlocks_sys_cpu_relax() }
 }
 
+/// Idles for `turns` turns of a busy wait, and touches no memory.
+#[inline]
+pub(crate) fn pause(turns: u32) {
+    (0..turns).for_each(|_| relax());
+}
+
 /// Polls until there is an answer. Every unbounded busy wait goes through here.
 #[inline]
 pub(crate) fn spin_until<T>(mut poll: impl FnMut() -> Option<T>) -> T {

@@ -26,7 +26,7 @@ pub(crate) mod shim {
     include!(concat!(env!("QLOCKS_OUT"), "/shim.rs"));
 }
 
-pub(crate) use atomic::{barrier, depend, smp_mb, spin_for, spin_until, SplitWord};
+pub(crate) use atomic::{barrier, depend, pause, smp_mb, spin_for, spin_until, SplitWord};
 pub(crate) use cpu::{
     cpus, in_task, is_urgent, need_resched, now_ns, one_in, per_cpu, vcpu_is_preempted, PerCpu,
     PreemptOff,

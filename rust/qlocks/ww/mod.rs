@@ -177,13 +177,16 @@ impl<'a> Context<'a> {
             mutex.contend(self.me, mode, &rules)
         };
         // The class needs to know only of those who can wound or be wounded.
-        if who.realtime || (who.holds_locks && (!wait_die || self.realtime_class)) {
-            self.class
-                .while_blocked(who, mutex, |wound| wait(Some(wound)))
-                .map_err(Abort::Refused)?
-        } else {
-            wait(None)
+        if !(who.realtime || (who.holds_locks && (!wait_die || self.realtime_class))) {
+            return wait(None);
         }
+        // Its list is one more shared cache line, and most waits end before it could be fetched.
+        if mutex.spin_briefly(self.me) {
+            return Ok(());
+        }
+        self.class
+            .while_blocked(who, mutex, |wound| wait(Some(wound)))
+            .map_err(Abort::Refused)?
     }
 }
 

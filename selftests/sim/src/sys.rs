@@ -93,6 +93,10 @@ pub(crate) fn depend<T>(value: T) -> T {
     value
 }
 
+pub(crate) fn pause(turns: u32) {
+    (0..turns).for_each(|_| machine::spend(RELAX_NS));
+}
+
 pub(crate) fn spin_for<T>(polls: u32, mut poll: impl FnMut() -> Option<T>) -> Option<T> {
     for _ in 0..polls {
         if let Some(answer) = poll() {
