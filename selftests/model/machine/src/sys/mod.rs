@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The machine in the shape of `rust/qlocks/sys`, which documents each item, and the calls with
+//! which a model sets up its CPUs.
+
+mod atomic;
+mod cpu;
+mod task;
+
+pub use crate::memory::Order::{self, Acquire, Full, Relaxed, Release};
+pub use crate::race::Cell;
+pub use atomic::*;
+pub use cpu::*;
+pub use task::*;
+
+pub(crate) fn reset(tick_ns: u64) {
+    cpu::reset_cpus(tick_ns);
+    task::reset_tasks();
+}
+
+/// The tracepoints, which do nothing here.
+pub mod trace {
+    pub enum Wait {
+        Spin,
+        MutexSpin,
+        MutexSleep,
+    }
+
+    pub enum Outcome {
+        Acquired,
+        Interrupted,
+        Deadlock,
+    }
+
+    pub fn begin<T>(_: &T, _: Wait) {}
+
+    pub fn end<T>(_: &T, _: Outcome) {}
+}

@@ -1,0 +1,185 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Tasks, one on each CPU: sleeping, waking, signals and exit.
+
+use super::cpu::{self, PreemptOff};
+use crate::choice::{self, Surprise};
+use crate::memory::{Access, Kind, Op, Order};
+use crate::sched::{self, this_cpu};
+use crate::MAX_CPUS;
+use std::cell::RefCell;
+
+const RUNNING: u64 = 0;
+const PREPARED: u64 = 1;
+const ASLEEP: u64 = 2;
+const EXITED: u64 = 3;
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Sleep {
+    #[default]
+    Uninterruptible,
+    Killable,
+    Interruptible,
+}
+
+#[derive(Default)]
+struct Record {
+    /// The location of the task's state.
+    state: Option<usize>,
+    mode: Sleep,
+    realtime: bool,
+    /// Every signal is fatal.
+    signalled: bool,
+    exited_at: Option<u64>,
+}
+
+thread_local! {
+    static TASKS: RefCell<[Record; MAX_CPUS]> = RefCell::default();
+}
+
+pub(super) fn reset_tasks() {
+    TASKS.take();
+}
+
+#[derive(Clone, Copy)]
+pub struct Task(usize);
+
+impl Task {
+    /// The task on `cpu`.
+    pub fn on(cpu: usize) -> Self {
+        Self(cpu)
+    }
+
+    pub fn current() -> Self {
+        Self(this_cpu())
+    }
+
+    fn with<R>(self, f: impl FnOnce(&mut Record) -> R) -> R {
+        TASKS.with_borrow_mut(|tasks| f(&mut tasks[self.0]))
+    }
+
+    fn location(self) -> usize {
+        self.with(|task| {
+            *task
+                .state
+                .get_or_insert_with(|| sched::allocate(Kind::Exact, RUNNING))
+        })
+    }
+
+    #[track_caller]
+    fn state(self, op: Op, order: Order) -> u64 {
+        sched::access(Access {
+            location: self.location(),
+            mask: !0,
+            op,
+            order,
+        })
+    }
+
+    /// # Safety
+    ///
+    /// None here: a wake-up that could touch a freed task fails the model.
+    #[track_caller]
+    pub unsafe fn wake(self, _: &PreemptOff) {
+        self.state(Op::Xchg(RUNNING), Order::Full);
+        if let Some(exit) = self.with(|task| task.exited_at) {
+            assert!(
+                cpu::off_since() < Some(exit),
+                "woke a task that may have been freed"
+            );
+        }
+    }
+
+    /// Sends the task a fatal signal.
+    #[track_caller]
+    pub fn signal(self) {
+        self.state(Op::Add(0), Order::Full);
+        self.with(|task| task.signalled = true);
+        if self.with(|task| task.mode != Sleep::Uninterruptible) {
+            self.state(Op::Xchg(RUNNING), Order::Full);
+        }
+    }
+
+    /// Ends the task's sleep for no reason.
+    #[track_caller]
+    pub fn nudge(self) {
+        self.state(Op::Xchg(RUNNING), Order::Relaxed);
+    }
+
+    /// Whether the task is off its CPU, waiting to be woken.
+    pub fn is_asleep(self) -> bool {
+        sched::newest(self.location()) == ASLEEP
+    }
+}
+
+/// Makes the current task a real-time one.
+pub fn set_realtime() {
+    Task::current().with(|task| task.realtime = true);
+}
+
+pub(crate) fn exit() {
+    assert!(cpu::off_since().is_none(), "exit with preemption off");
+    let me = Task::current();
+    // Only a task that somebody has looked at has a state to change.
+    if me.with(|task| task.state.is_some()) {
+        let state = me.state(Op::Xchg(EXITED), Order::Relaxed);
+        assert!(state == RUNNING, "exit while prepared to sleep");
+    }
+    me.with(|task| task.exited_at = Some(sched::now()));
+}
+
+pub fn current_pid() -> u32 {
+    this_cpu() as u32 + 1
+}
+
+pub fn is_realtime() -> bool {
+    Task::current().with(|task| task.realtime)
+}
+
+#[track_caller]
+pub fn is_running(pid: u32, _: &PreemptOff) -> bool {
+    let task = Task(pid as usize - 1);
+    task.state(Op::Load, Order::Relaxed) < ASLEEP
+        && task.with(|task| task.exited_at.is_none())
+        && !choice::surprise(Surprise::Preemption)
+}
+
+#[track_caller]
+pub fn prepare_to_sleep(mode: Sleep) {
+    let me = Task::current();
+    me.state(Op::Xchg(PREPARED), Order::Full);
+    me.with(|task| task.mode = mode);
+}
+
+pub fn signal_pending(mode: Sleep) -> bool {
+    let me = Task::current();
+    if mode == Sleep::Uninterruptible {
+        return false;
+    }
+    let signalled = me.with(|task| task.signalled) || choice::surprise(Surprise::Signal);
+    me.with(|task| task.signalled = signalled);
+    signalled
+}
+
+#[track_caller]
+pub fn is_woken() -> bool {
+    Task::current().state(Op::Load, Order::Relaxed) == RUNNING
+}
+
+#[track_caller]
+pub fn stay_awake() {
+    Task::current().state(Op::Store(RUNNING), Order::Relaxed);
+}
+
+#[track_caller]
+pub fn sleep() {
+    assert!(cpu::off_since().is_none(), "sleep with preemption off");
+    let me = Task::current();
+    let mode = me.with(|task| task.mode);
+    if signal_pending(mode) || choice::surprise(Surprise::SpuriousWake) {
+        stay_awake();
+    } else if me.state(Op::Cmpxchg(PREPARED, ASLEEP), Order::Full) == PREPARED {
+        let mut woken = || (me.state(Op::Load, Order::Acquire) == RUNNING).then_some(());
+        while sched::poll_or_wait(&mut woken, || {}).is_none() {}
+    }
+}

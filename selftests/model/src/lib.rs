@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The files that go into qlocks.ko, with a model machine in place of the kernel.
+
+#![cfg(test)]
+// The kernel crate uses items that no model needs. Line coverage shows which.
+#![allow(dead_code, unused_imports)]
+
+#[path = "../../../rust/qlocks/event.rs"]
+mod event;
+#[path = "../../../rust/qlocks/list.rs"]
+mod list;
+#[path = "../../../rust/qlocks/mutex/mod.rs"]
+mod mutex;
+#[path = "../../../rust/qlocks/osq.rs"]
+mod osq;
+#[path = "../../../rust/qlocks/spin/mod.rs"]
+mod spin;
+#[path = "../../../rust/qlocks/ww/mod.rs"]
+mod ww;
+
+mod sys {
+    pub(crate) use machine::sys::*;
+
+    pub(crate) fn count(event: crate::event::Event, _: &PreemptOff) {
+        machine::reach(event.name());
+    }
+
+    macro_rules! per_cpu {
+        (static $name:ident: $type:ty = $value:expr;) => {
+            static $name: $crate::sys::PerCpu<$type> = $crate::sys::PerCpu(|| $value);
+        };
+    }
+    pub(crate) use per_cpu;
+}
+
+mod models;

@@ -1,0 +1,18 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The models. In every one, each task must end and no plain data may be raced on.
+
+mod cna;
+mod guarded;
+mod litmus;
+mod mutex;
+mod osq;
+mod spin;
+mod transaction;
+mod unlock_wait;
+mod ww;
+
+/// Every subset of `0..size`, as a test for membership.
+fn subsets(size: usize) -> impl Iterator<Item = impl Fn(usize) -> bool + Copy> {
+    (0..1 << size).map(|bits: u32| move |member: usize| bits >> member & 1 != 0)
+}

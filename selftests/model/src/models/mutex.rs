@@ -1,0 +1,313 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The mutex: spinning, sleeping, handoff and signals.
+
+use super::guarded::Guarded;
+use crate::mutex::{Abort, Mutex, Owner, Requests};
+use crate::sys::{self, PreemptOff, Sleep, Task};
+use machine::{pause, reach, run, run_from, Model, Script, Surprise};
+use std::cell::Cell;
+
+pub(super) struct Lock {
+    pub(super) mutex: Mutex,
+    pub(super) data: Guarded,
+}
+
+impl Lock {
+    pub(super) fn new() -> Self {
+        Self {
+            mutex: Mutex::new(),
+            data: Guarded::new(),
+        }
+    }
+
+    fn hold_unless(&self, mode: Sleep, section: impl FnOnce()) -> Result<(), Abort> {
+        let me = Owner::current();
+        self.mutex.lock(me, mode)?;
+        self.data.touch();
+        section();
+        self.mutex.unlock(me);
+        Ok(())
+    }
+
+    pub(super) fn hold(&self, section: impl FnOnce()) {
+        assert_eq!(self.hold_unless(Sleep::Uninterruptible, section), Ok(()));
+    }
+
+    pub(super) fn visit(&self) {
+        self.hold(|| {});
+    }
+
+    pub(super) fn assert_idle(&self) {
+        assert!(self.mutex.owner().is_none());
+        assert!(!self
+            .mutex
+            .requests()
+            .has(Requests::WAKE | Requests::HANDOFF | Requests::WATCH));
+        assert_eq!(self.mutex.spinners().queue().next(), None);
+    }
+}
+
+#[test]
+fn spinners_exclude_each_other() {
+    let model = Model::loom(2, 1)
+        .deep(3, 1)
+        .allow(&[Surprise::Preemption])
+        .check(|| {
+            let lock = Lock::new();
+            run(3, |_| lock.visit());
+            lock.assert_idle();
+        });
+    model.must_reach(&["mutex_spun", "mutex_slept", "osq_queued", "osq_cancelled"]);
+}
+
+#[test]
+fn no_wake_up_is_lost() {
+    let model = Model::loom(2, 1)
+        .deep(3, 2)
+        .allow(&[Surprise::SpuriousWake]);
+    for (cpus, rounds) in [(2, 2), (3, 1)] {
+        model.check(move || {
+            let lock = Lock::new();
+            run(cpus, |cpu| {
+                sys::set_impatient(cpu, true);
+                (0..rounds).for_each(|_| lock.visit());
+            });
+            lock.assert_idle();
+        });
+    }
+    model.must_reach(&["mutex_slept", "mutex_handoff"]);
+}
+
+/// CPU 0 holds, and each of `sleepers` goes to sleep.
+fn put_to_sleep(script: &Script, sleepers: &[usize]) {
+    script.run(&[0]);
+    for &cpu in sleepers {
+        script.preempt(cpu).run(&[cpu]);
+        assert!(Task::on(cpu).is_asleep());
+    }
+}
+
+#[test]
+fn sleepers_are_served_in_order() {
+    let model = Model::loom(2, 1).deep(3, 1);
+    // A sleeper that wakes for no reason may take a free mutex, like any running task.
+    for (nudged, order) in [(None, &[0, 2, 1, 3][..]), (Some(3), &[0, 2, 1])] {
+        model.check(move || {
+            let lock = Lock::new();
+            let section = || {
+                pause();
+                nudged.into_iter().for_each(|cpu| Task::on(cpu).nudge());
+            };
+            run_from(
+                4,
+                |_| lock.hold(section),
+                |script| put_to_sleep(script, &[2, 1, 3]),
+            );
+            let mut served = lock.data.order();
+            served.retain(|&cpu| Some(cpu) != nudged);
+            assert_eq!(served, order);
+            lock.assert_idle();
+        });
+    }
+    model.must_reach(&["mutex_slept"]);
+}
+
+/// CPU 0 wakes CPU 1 and takes the mutex again. CPU 1 asks for a handoff, asleep or spinning.
+#[test]
+fn an_overtaken_sleeper_is_next() {
+    let model = Model::loom(2, 1).allow(&[Surprise::SpuriousWake]);
+    for sleeps in [true, false] {
+        model.check(move || {
+            let lock = Lock::new();
+            let task = |cpu| (0..if cpu == 0 { 3 } else { 1 }).for_each(|_| lock.hold(pause));
+            run_from(3, task, |script| {
+                put_to_sleep(script, &[1]);
+                sys::set_impatient(1, sleeps);
+                script.run(&[0, 1]);
+                assert_eq!(Task::on(1).is_asleep(), sleeps);
+            });
+            assert_eq!(lock.data.order()[..3], [0, 0, 1]);
+            lock.assert_idle();
+        });
+    }
+    model.must_reach(&["mutex_handoff"]);
+}
+
+/// As above, but the request races with the unlock and with a thief.
+#[test]
+fn a_handoff_request_never_lands_on_a_free_mutex() {
+    let model = Model::loom(2, 1).deep(3, 1).check(|| {
+        let lock = Lock::new();
+        let task = |cpu| (0..if cpu == 0 { 2 } else { 1 }).for_each(|_| lock.hold(pause));
+        run_from(3, task, |script| {
+            put_to_sleep(script, &[1]);
+            script.run(&[0]);
+        });
+        lock.assert_idle();
+    });
+    model.must_reach(&["mutex_handoff", "mutex_spun"]);
+}
+
+/// CPU 1 is signalled while CPU 0 unlocks, perhaps to hand off to it. CPU 2 sleeps behind it, or
+/// else comes new.
+#[test]
+fn a_signal_loses_neither_the_mutex_nor_a_wake_up() {
+    let model = Model::loom(2, 1);
+    for (rounds, sleepers) in [(1, &[1, 2][..]), (2, &[1, 2]), (2, &[1])] {
+        model.check(move || {
+            let lock = Lock::new();
+            let task = |cpu| match cpu {
+                0 => (0..rounds).for_each(|_| lock.hold(pause)),
+                1 => reach(match lock.hold_unless(Sleep::Interruptible, || {}) {
+                    Ok(()) => "taken",
+                    Err(_) => "left",
+                }),
+                2 => lock.visit(),
+                _ => Task::on(1).signal(),
+            };
+            run_from(4, task, |script| {
+                put_to_sleep(script, sleepers);
+                for _ in 1..rounds {
+                    script.run(&[0, 1]);
+                    assert!(lock.mutex.requests().has(Requests::HANDOFF));
+                }
+            });
+            lock.assert_idle();
+        });
+    }
+    model.must_reach(&["mutex_interrupted", "mutex_handoff", "taken", "left"]);
+}
+
+/// The holder waits for the locker to have gone, so only the signal can end the wait.
+#[test]
+fn a_signal_is_never_slept_through() {
+    let model = Model::loom(3, 1).deep(4, 2).check(|| {
+        let (lock, gone) = (Lock::new(), sys::Atomic::new(false));
+        let task = |cpu| match cpu {
+            0 => lock.hold(|| sys::spin_until(|| gone.load(sys::Relaxed).then_some(()))),
+            1 => {
+                assert_eq!(
+                    lock.hold_unless(Sleep::Killable, || {}),
+                    Err(Abort::Interrupted)
+                );
+                gone.store(true, sys::Relaxed);
+            }
+            _ => Task::on(1).signal(),
+        };
+        run_from(3, task, |script| {
+            script.run(&[0]).preempt(1);
+        });
+        lock.assert_idle();
+    });
+    model.must_reach(&["mutex_slept", "mutex_interrupted"]);
+}
+
+#[test]
+fn an_owner_that_locks_again_never_gets_in() {
+    let model = Model::loom(2, 1)
+        .allow(&[Surprise::SpuriousWake])
+        .check(|| {
+            let lock = Lock::new();
+            let again = || {
+                assert_eq!(
+                    lock.hold_unless(Sleep::Interruptible, || {}),
+                    Err(Abort::Interrupted)
+                )
+            };
+            let task = |cpu| match cpu {
+                0 => lock.hold(again),
+                _ => {
+                    Task::on(0).nudge();
+                    Task::on(0).nudge();
+                    Task::on(0).signal();
+                }
+            };
+            run_from(2, task, |script| {
+                script.run(&[0]);
+                assert!(Task::on(0).is_asleep());
+            });
+            lock.assert_idle();
+        });
+    model.must_reach(&["mutex_interrupted"]);
+}
+
+/// The owner goes to sleep, or leaks its guard and exits, while CPU 1 spins.
+#[test]
+fn spinning_stops_when_the_owner_stops_running() {
+    let model = Model::scripted();
+    for exits in [false, true] {
+        model.check(move || {
+            let lock = Lock::new();
+            let task = |cpu| match cpu {
+                0 => {
+                    assert!(lock.mutex.try_lock(Owner::current()));
+                    pause();
+                    if !exits {
+                        sys::prepare_to_sleep(Sleep::Interruptible);
+                        sys::sleep();
+                    }
+                }
+                1 => assert_eq!(
+                    lock.hold_unless(Sleep::Killable, || {}),
+                    Err(Abort::Interrupted)
+                ),
+                _ => [0, 1].into_iter().for_each(|cpu| Task::on(cpu).signal()),
+            };
+            run_from(3, task, |script| {
+                script.run(&[0, 1]);
+                assert!(script.is_waiting(1) && !Task::on(1).is_asleep());
+                script.run(&[0, 1]);
+                assert!(
+                    Task::on(1).is_asleep(),
+                    "it spins on an owner that is not running"
+                );
+            });
+        });
+    }
+    model.must_reach(&["mutex_slept"]);
+}
+
+#[test]
+fn many_tasks_spin_sleep_and_give_up() {
+    use Surprise::{Preemption, Signal, SpuriousWake};
+    let model = Model::shuttle(400).allow(&[Preemption, Signal, SpuriousWake]);
+    for cpus in [6, 16] {
+        model.check(move || {
+            let (lock, visits) = (Lock::new(), Cell::new(0));
+            let look_at_the_sleepers = || {
+                let off = PreemptOff::new();
+                if let Some(sleepers) = lock.mutex.try_sleepers(&off) {
+                    assert!(sleepers
+                        .iter()
+                        .all(|sleeper| sleeper.who != Owner::current()));
+                };
+            };
+            run(cpus, |cpu| {
+                sys::set_impatient(cpu, cpu % 2 == 0);
+                if cpu == 1 {
+                    sys::set_realtime();
+                }
+                let mode = [
+                    Sleep::Uninterruptible,
+                    Sleep::Interruptible,
+                    Sleep::Killable,
+                ][cpu % 3];
+                for _ in 0..4 {
+                    match lock.hold_unless(mode, look_at_the_sleepers) {
+                        Ok(()) => visits.set(visits.get() + 1),
+                        Err(_) => assert!(sys::signal_pending(mode)),
+                    }
+                }
+            });
+            assert_eq!(lock.data.count(), visits.get());
+            lock.assert_idle();
+        });
+    }
+    model.must_reach(&[
+        "mutex_spun",
+        "mutex_slept",
+        "mutex_handoff",
+        "mutex_interrupted",
+    ]);
+}

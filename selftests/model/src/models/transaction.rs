@@ -1,0 +1,148 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A caller of ww mutexes that follows the protocol, and checks that each back-off was due.
+
+use super::mutex::Lock;
+use crate::sys::{self, Sleep};
+use crate::ww::{Backoff, Class, Context, LockError, Policy};
+use machine::{give_way, now};
+use std::cell::RefCell;
+
+pub(super) const POLICIES: [Policy; 2] = [Policy::WaitDie, Policy::WoundWait];
+
+/// A class and its mutexes.
+pub(super) struct Set {
+    class: Class,
+    policy: Policy,
+    pub(super) locks: Vec<Lock>,
+    /// For each context, oldest first, when it retired.
+    retired: RefCell<Vec<Option<u64>>>,
+}
+
+impl Set {
+    /// The tickets wrap between the first context and the second.
+    pub(super) fn new(policy: Policy, realtime: bool, locks: usize) -> Self {
+        Self {
+            class: Class::new(policy, realtime, (1 << crate::mutex::Owner::TAG_BITS) - 2),
+            policy,
+            locks: (0..locks).map(|_| Lock::new()).collect(),
+            retired: RefCell::default(),
+        }
+    }
+
+    pub(super) fn begin(&self) -> Transaction<'_> {
+        let began = now();
+        let context = Context::new(&self.class);
+        let mut retired = self.retired.borrow_mut();
+        retired.push(None);
+        Transaction {
+            set: self,
+            context,
+            age: retired.len() - 1,
+            began,
+            held: Vec::new(),
+        }
+    }
+
+    pub(super) fn assert_idle(&self) {
+        self.locks.iter().for_each(Lock::assert_idle);
+    }
+}
+
+pub(super) struct Transaction<'a> {
+    set: &'a Set,
+    pub(super) context: Context<'a>,
+    /// How many contexts came before this one.
+    age: usize,
+    began: u64,
+    held: Vec<usize>,
+}
+
+impl Transaction<'_> {
+    pub(super) fn lock(&mut self, index: usize, mode: Sleep) -> Result<(), LockError> {
+        let result = self.context.lock(&self.set.locks[index].mutex, mode);
+        self.judge(index, result)
+    }
+
+    pub(super) fn try_lock(&mut self, index: usize) -> Result<(), LockError> {
+        let result = self.context.try_lock(&self.set.locks[index].mutex);
+        self.judge(index, result)
+    }
+
+    fn judge(&mut self, index: usize, result: Result<(), LockError>) -> Result<(), LockError> {
+        assert_eq!(
+            result == Err(LockError::AlreadyHeld),
+            self.held.contains(&index)
+        );
+        match result {
+            Ok(()) => {
+                self.set.locks[index].data.touch();
+                self.held.push(index);
+            }
+            Err(LockError::Deadlock(backoff)) => self.assert_due(backoff),
+            Err(_) => {}
+        }
+        assert_eq!(self.context.held() as usize, self.held.len());
+        result
+    }
+
+    fn assert_due(&self, backoff: Backoff) {
+        assert!(!self.held.is_empty(), "{backoff:?} while holding nothing");
+        let policy = match backoff {
+            Backoff::Died => Policy::WaitDie,
+            Backoff::Wounded => Policy::WoundWait,
+            Backoff::RealTime => return assert!(!sys::is_realtime()),
+            Backoff::Injected => return,
+        };
+        assert_eq!(policy, self.set.policy);
+        let older = &self.set.retired.borrow()[..self.age];
+        let overlapped = |retired: &Option<u64>| retired.is_none_or(|at| at >= self.began);
+        assert!(
+            older.iter().any(overlapped),
+            "the oldest context backed off"
+        );
+    }
+
+    pub(super) fn release_all(&mut self) {
+        for index in self.held.drain(..) {
+            self.set.locks[index].data.touch();
+            self.context.unlock(&self.set.locks[index].mutex);
+        }
+    }
+
+    /// Takes all of `wanted`, backing off as told. Holds nothing if a signal ends it.
+    pub(super) fn gather(&mut self, wanted: &[usize], mode: Sleep) -> Result<(), LockError> {
+        let mut contended = None;
+        loop {
+            let mut order = contended.iter().chain(wanted);
+            let failure = order.find_map(|&index| match self.lock(index, mode) {
+                Ok(()) | Err(LockError::AlreadyHeld) => None,
+                Err(error) => Some((index, error)),
+            });
+            let Some((index, error)) = failure else {
+                return Ok(());
+            };
+            self.release_all();
+            if error == LockError::Deadlock(Backoff::RealTime) {
+                // It would be told the same for as long as the real-time task is kept from running.
+                give_way();
+            }
+            match error {
+                LockError::Deadlock(_) => contended = Some(index),
+                _ => return Err(error),
+            }
+        }
+    }
+
+    /// Takes all of `wanted`, and then releases everything.
+    pub(super) fn complete(&mut self, wanted: &[usize]) {
+        assert_eq!(self.gather(wanted, Sleep::Uninterruptible), Ok(()));
+        self.release_all();
+    }
+
+    /// From here on, this context is no excuse for a back-off by one that begins after a barrier.
+    pub(super) fn retire(self) {
+        sys::smp_mb();
+        self.set.retired.borrow_mut()[self.age] = Some(now());
+    }
+}
