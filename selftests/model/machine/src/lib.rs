@@ -24,7 +24,9 @@ pub mod sys;
 
 pub use choice::Surprise;
 pub use model::{reach, Model};
-pub use sched::{give_way, linger, now, pause, run, run_from, this_cpu, tracked, Effort, Script};
+pub use sched::{
+    breakpoint, give_way, linger, now, run, run_from, this_cpu, tracked, Effort, Script,
+};
 
 /// The most CPUs that a model can have. loom can schedule four.
 pub const MAX_CPUS: usize = 16;

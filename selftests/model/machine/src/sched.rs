@@ -190,7 +190,7 @@ pub fn now() -> u64 {
 }
 
 /// Gives the turn back to the script, if one is running.
-pub fn pause() {
+pub fn breakpoint() {
     if matches!(with(|machine| machine.turn), Turn::Only(_, limit) if limit != Limit::Replay) {
         let cpu = this_cpu();
         with(|machine| machine.give_turn(Turn::Script));
@@ -321,7 +321,7 @@ impl Script {
         self
     }
 
-    /// Runs each of `cpus` in turn until it has to wait, calls [`pause`] or ends.
+    /// Runs each of `cpus` in turn until it has to wait, calls [`breakpoint`] or ends.
     pub fn run(&self, cpus: &[usize]) -> &Self {
         cpus.iter()
             .fold(self, |_, &cpu| self.give(Turn::Only(cpu, Limit::None)))

@@ -6,7 +6,7 @@ use super::spin::{interrupt_storm, Lock};
 use super::subsets;
 use crate::spin::Cna;
 use crate::sys::{self, Fire};
-use machine::{pause, reach, run, run_from, Model, Surprise};
+use machine::{breakpoint, reach, run, run_from, Model, Surprise};
 
 /// Four CPUs reach the secondary queue only if the holder and the pending waiter queue again.
 ///
@@ -16,7 +16,7 @@ fn from_a_queue(rounds: [usize; 4], prepare: impl Fn(usize), moves: &[usize]) ->
     let lock = Lock::new();
     let task = |cpu: usize| {
         prepare(cpu);
-        lock.hold(pause);
+        lock.hold(breakpoint);
         (1..rounds[cpu]).for_each(|_| lock.visit());
     };
     run_from(4, task, |script| {

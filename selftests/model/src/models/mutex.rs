@@ -5,7 +5,7 @@
 use super::guarded::Guarded;
 use crate::mutex::{Abort, Mutex, Owner, Requests};
 use crate::sys::{self, PreemptOff, Sleep, Task};
-use machine::{pause, reach, run, run_from, Model, Script, Surprise};
+use machine::{breakpoint, reach, run, run_from, Model, Script, Surprise};
 use std::cell::Cell;
 
 pub(super) struct Lock {
@@ -96,7 +96,7 @@ fn sleepers_are_served_in_order() {
         model.check(move || {
             let lock = Lock::new();
             let section = || {
-                pause();
+                breakpoint();
                 nudged.into_iter().for_each(|cpu| Task::on(cpu).nudge());
             };
             run_from(
@@ -120,7 +120,7 @@ fn an_overtaken_sleeper_is_next() {
     for sleeps in [true, false] {
         model.check(move || {
             let lock = Lock::new();
-            let task = |cpu| (0..if cpu == 0 { 3 } else { 1 }).for_each(|_| lock.hold(pause));
+            let task = |cpu| (0..if cpu == 0 { 3 } else { 1 }).for_each(|_| lock.hold(breakpoint));
             run_from(3, task, |script| {
                 put_to_sleep(script, &[1]);
                 sys::set_impatient(1, sleeps);
@@ -139,7 +139,7 @@ fn an_overtaken_sleeper_is_next() {
 fn a_handoff_request_never_lands_on_a_free_mutex() {
     let model = Model::loom(2, 1).deep(3, 1).check(|| {
         let lock = Lock::new();
-        let task = |cpu| (0..if cpu == 0 { 2 } else { 1 }).for_each(|_| lock.hold(pause));
+        let task = |cpu| (0..if cpu == 0 { 2 } else { 1 }).for_each(|_| lock.hold(breakpoint));
         run_from(3, task, |script| {
             put_to_sleep(script, &[1]);
             script.run(&[0]);
@@ -158,7 +158,7 @@ fn a_signal_loses_neither_the_mutex_nor_a_wake_up() {
         model.check(move || {
             let lock = Lock::new();
             let task = |cpu| match cpu {
-                0 => (0..rounds).for_each(|_| lock.hold(pause)),
+                0 => (0..rounds).for_each(|_| lock.hold(breakpoint)),
                 1 => reach(match lock.hold_unless(Sleep::Interruptible, || {}) {
                     Ok(()) => "taken",
                     Err(_) => "left",
@@ -242,7 +242,7 @@ fn spinning_stops_when_the_owner_stops_running() {
             let task = |cpu| match cpu {
                 0 => {
                     assert!(lock.mutex.try_lock(Owner::current()));
-                    pause();
+                    breakpoint();
                     if !exits {
                         sys::prepare_to_sleep(Sleep::Interruptible);
                         sys::sleep();

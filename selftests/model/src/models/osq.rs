@@ -5,7 +5,7 @@
 use super::{guarded::Guarded, subsets};
 use crate::osq::{Osq, OsqError};
 use crate::sys::{self, Fire, PreemptOff};
-use machine::{pause, reach, run, run_from, Model, Script, Surprise};
+use machine::{breakpoint, reach, run, run_from, Model, Script, Surprise};
 
 struct Lock {
     osq: Osq,
@@ -23,7 +23,7 @@ impl Lock {
     fn attempt(&self) -> Result<(), OsqError> {
         self.osq.run(&PreemptOff::new(), || {
             self.data.touch();
-            pause();
+            breakpoint();
         })
     }
 

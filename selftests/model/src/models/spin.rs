@@ -5,7 +5,7 @@
 use super::guarded::Guarded;
 use crate::spin::{Cna, Fifo, Policy, SpinLock};
 use crate::sys::{self, Fire, PreemptOff};
-use machine::{pause, reach, run, run_from, tracked, Model};
+use machine::{breakpoint, reach, run, run_from, tracked, Model};
 use std::array;
 use std::cell::Cell;
 
@@ -50,7 +50,7 @@ impl<P: Policy> Lock<P> {
 /// Holds all of `locks` until the script goes on, and releases the last first.
 fn hold_all<P: Policy>(locks: &[Lock<P>]) {
     match locks {
-        [] => pause(),
+        [] => breakpoint(),
         [first, rest @ ..] => first.hold(|| hold_all(rest)),
     }
 }
@@ -92,7 +92,7 @@ fn newcomers_queue_behind_a_pending_waiter() {
         let lock = Lock::<Fifo>::new();
         run_from(
             4,
-            |_| lock.hold(pause),
+            |_| lock.hold(breakpoint),
             |script| {
                 script.run(&[0, 1]);
                 assert!(lock.lock.peek().is_pending());
@@ -111,7 +111,7 @@ fn a_late_pending_bit_disturbs_nobody() {
         let lock = Lock::<Fifo>::new();
         run_from(
             4,
-            |_| lock.hold(pause),
+            |_| lock.hold(breakpoint),
             |script| {
                 script.run(&[0]).steps(3, 1).run(&[1, 2]);
             },
@@ -217,13 +217,13 @@ fn a_pending_bit_promises_no_successor() {
             0 => {
                 let off = PreemptOff::new();
                 outer.iter().for_each(|outer| outer.lock.lock(&off));
-                lock.hold(pause);
+                lock.hold(breakpoint);
                 lock.visit();
                 outer.iter().for_each(|outer| outer.lock.unlock());
             }
             1 => wait_for_all(&outer, || {}),
             2 => wait_for_all(&outer, || {
-                pause();
+                breakpoint();
                 lock.visit();
             }),
             _ => lock.visit(),

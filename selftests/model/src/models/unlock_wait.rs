@@ -5,7 +5,7 @@
 use super::spin::Lock;
 use crate::spin::{mb_after_unlock_lock, Cna, Fifo, Policy};
 use crate::sys::{self, Atomic, PreemptOff, Relaxed};
-use machine::{pause, reach, run, run_from, Model};
+use machine::{breakpoint, reach, run, run_from, Model};
 use std::cell::Cell;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -48,7 +48,7 @@ fn dead_object<P: Policy>(model: Model, form: Form, cpus: usize, first: &'static
             } else {
                 reach("gone");
             }
-            pause();
+            breakpoint();
         };
         let task = |cpu| {
             if cpu < cpus - 1 {
@@ -104,7 +104,7 @@ fn later_lockers_do_not_starve_the_wait() {
         model.check(move || {
             let (lock, returned) = (Lock::<Fifo>::new(), Cell::new(false));
             let task = |cpu| match cpu {
-                0 => (0..3).for_each(|_| form.hold(&lock, pause)),
+                0 => (0..3).for_each(|_| form.hold(&lock, breakpoint)),
                 _ => {
                     form.wait(&lock);
                     returned.set(true);
@@ -130,7 +130,7 @@ fn outsiders_agree_on_the_order_of_sections() {
         let (x, y) = (Atomic::new(false), Atomic::new(false));
         let (saw_x, saw_y) = (Cell::new(false), Cell::new(false));
         let write = || {
-            pause();
+            breakpoint();
             x.store(true, Relaxed);
         };
         let task = |cpu| match cpu {

@@ -5,7 +5,7 @@
 use super::transaction::{Set, POLICIES};
 use crate::sys::{self, PreemptOff, Sleep, Task};
 use crate::ww::{Backoff, LockError, Policy, Ticket};
-use machine::{pause, reach, run, run_from, Model, Surprise};
+use machine::{breakpoint, reach, run, run_from, Model, Surprise};
 
 const PLAIN: Sleep = Sleep::Uninterruptible;
 const BACK_OFFS: &[&str] = &["ww_backoff", "ww_died", "ww_wounded"];
@@ -40,7 +40,7 @@ fn three_cycles(policy: Policy, back_off: &str) {
                 sys::set_impatient(cpu, sleeps);
                 let mut transaction = set.begin();
                 assert_eq!(transaction.lock(cpu, PLAIN), Ok(()));
-                pause();
+                breakpoint();
                 transaction.complete(&[(cpu + step) % 3, cpu]);
             };
             run_from(3, task, |script| {
@@ -78,11 +78,11 @@ fn sleepers_are_served_by_ticket() {
                 let set = Set::new(policy, false, 1);
                 let task = |cpu| {
                     if cpu == 0 {
-                        return set.locks[0].hold(pause);
+                        return set.locks[0].hold(breakpoint);
                     }
                     sys::set_impatient(cpu, true);
                     let mut transaction = set.begin();
-                    pause();
+                    breakpoint();
                     transaction.complete(&[0]);
                 };
                 run_from(4, task, |script| {
@@ -109,13 +109,13 @@ fn a_sleeper_hears_of_an_older_context_on_every_way_in() {
             let task = |cpu| {
                 sys::set_impatient(cpu, true);
                 if cpu % 2 == 0 {
-                    return set.locks[0].hold(pause);
+                    return set.locks[0].hold(breakpoint);
                 }
                 let mut transaction = set.begin();
                 if cpu == 3 {
                     return transaction.complete(&[1, 0]);
                 }
-                pause();
+                breakpoint();
                 if tries && transaction.try_lock(0).is_ok() {
                     reach("stolen");
                 }
@@ -139,7 +139,7 @@ fn a_victim_may_exit_while_it_is_wounded() {
         let task = |cpu| {
             sys::set_impatient(cpu, true);
             if cpu == 0 {
-                return set.locks[0].hold(pause);
+                return set.locks[0].hold(breakpoint);
             }
             let mut transaction = set.begin();
             if cpu == 2 {
@@ -150,7 +150,7 @@ fn a_victim_may_exit_while_it_is_wounded() {
                 return transaction.release_all();
             }
             assert_eq!(transaction.lock(2, PLAIN), Ok(()));
-            pause();
+            breakpoint();
             transaction.complete(&[1]);
         };
         run_from(3, task, |script| {
@@ -168,18 +168,18 @@ fn a_wound_ends_with_the_back_off() {
         let set = Set::new(Policy::WoundWait, false, 3);
         let task = |cpu| {
             if cpu == 2 {
-                return set.locks[2].hold(pause);
+                return set.locks[2].hold(breakpoint);
             }
             let mut transaction = set.begin();
             assert_eq!(transaction.lock(cpu, PLAIN), Ok(()));
-            pause();
+            breakpoint();
             if cpu == 1 {
                 assert_eq!(
                     transaction.lock(2, PLAIN),
                     Err(LockError::Deadlock(Backoff::Wounded))
                 );
                 transaction.release_all();
-                pause();
+                breakpoint();
                 assert_eq!(transaction.lock(1, PLAIN), Ok(()));
                 assert_eq!(transaction.lock(2, PLAIN), Ok(()));
             }
@@ -206,7 +206,7 @@ fn a_leaked_mutex_outlives_its_context_and_its_task() {
                 let mut transaction = set.begin();
                 assert_eq!(transaction.lock(cpu, PLAIN), Ok(()));
                 if cpu == 0 {
-                    pause();
+                    breakpoint();
                     assert_eq!(transaction.try_lock(0), Err(LockError::AlreadyHeld));
                     assert_eq!(transaction.try_lock(1), Err(LockError::Busy));
                     assert_eq!(
@@ -239,7 +239,7 @@ fn a_normal_task_yields_to_a_real_time_one() {
                 0 => {
                     let mut transaction = set.begin();
                     assert_eq!(transaction.lock(0, PLAIN), Ok(()));
-                    pause();
+                    breakpoint();
                     let told = transaction.lock(wanted, PLAIN);
                     assert_eq!(told, Err(LockError::Deadlock(Backoff::RealTime)));
                     transaction.release_all();
@@ -248,7 +248,7 @@ fn a_normal_task_yields_to_a_real_time_one() {
                     sys::set_realtime();
                     set.begin().complete(&[0]);
                 }
-                _ => set.locks[2].hold(pause),
+                _ => set.locks[2].hold(breakpoint),
             };
             run_from(3, task, |script| {
                 script.preempt(0).run(&[2, 0]);

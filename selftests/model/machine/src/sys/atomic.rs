@@ -170,6 +170,9 @@ fn interruptibly(access: Access) -> u64 {
 /// The machine runs accesses in the order of the source, so this has nothing to do.
 pub fn barrier() {}
 
+/// Any CPU may be slow at any step anyway.
+pub fn pause(_turns: u32) {}
+
 pub fn smp_mb() {
     sched::fence();
 }
