@@ -57,6 +57,7 @@ run_tests() {
 	ktap_print_header
 	ktap_set_plan $#
 	for test; do
+		began=$(milliseconds)
 		(
 			set -e
 			warnings=$(cat /sys/kernel/warn_count)
@@ -67,6 +68,8 @@ run_tests() {
 		status=$?
 		[ $status = 0 ] || [ -e "$SCRATCH/skipped" ] || sed 's/^/# /' "$SCRATCH/log"
 		sed 's/^/# /' "$SCRATCH/notes"
+		took=$((($(milliseconds) - began) / 1000))
+		[ $took -lt 5 ] || ktap_print_msg "the next result took $took s"
 		if rm "$SCRATCH/skipped" 2>/dev/null; then
 			ktap_test_skip "$test"
 		else

@@ -122,7 +122,7 @@ insmod_starts_a_run() {
 	rmmod qlocks_torture
 
 	mark_log
-	modprobe qlocks_torture 'run="lock=mutex time=1h"'
+	modprobe qlocks_torture 'run=lock=mutex time=1h'
 	has $RIG/status '^command=lock=mutex .* time=1h '
 	rmmod qlocks_torture
 	logged 'End of test: SUCCESS \(stopped\)'
