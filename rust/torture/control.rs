@@ -7,6 +7,7 @@ use crate::{
     command::{Command, MS, SECOND},
     disturb,
     histogram::Histogram,
+    lifeline::Lifeline,
     report::{Report, Verdict},
     run::Run,
     sys::{self, thread::Thread},
@@ -41,15 +42,23 @@ pub(crate) fn carry_out(run: &Arc<Run>, stop: &Atomic<bool>) -> Result<(Verdict,
         threads: KVVec::with_capacity(run.slots.len() + disturb::THREADS.len(), GFP_KERNEL)?,
         workload: workload::new(run)?,
     };
+    let lifeline = Lifeline::new(run, &controller.workload)?;
+    let mut timer = None;
     let stopped = match controller.spawn() {
-        Ok(()) => controller.supervise(),
+        Ok(()) => {
+            timer = lifeline.map(Lifeline::start);
+            controller.supervise()
+        }
         Err(error) if error == EINTR => true,
         Err(error) => {
             run.end();
             return Err(error);
         }
     };
-    Ok(controller.finish(stopped))
+    run.end();
+    let stuck = controller.drain();
+    drop(timer);
+    Ok(controller.finish(stopped, stuck))
 }
 
 /// The time between two looks at the threads, each of which reads all their slots.
@@ -125,11 +134,11 @@ impl Controller<'_> {
         if let Some(breach) = self.run.first_breach.as_ref() {
             self.report.explain(breach, &*self.workload);
         }
-        if self.report.stalled {
+        if self.run.stalled.load(Relaxed) {
             return;
         }
         if let Some(breach) = self.watchdog.look(ended) {
-            self.report.stalled = true;
+            self.run.stall(breach);
             self.report.explain(&breach, &*self.workload);
             for actor in [breach.witness, breach.other] {
                 let thread = self.threads.get(actor.number());
@@ -148,16 +157,14 @@ impl Controller<'_> {
             }
             self.inspect(ended);
             sys::sleep(self.tick / 10);
-            if self.report.stalled {
+            if self.run.stalled.load(Relaxed) {
                 grace = grace.saturating_sub(self.tick / 10);
             }
         }
     }
 
-    fn finish(mut self, stopped: bool) -> (Verdict, Text) {
+    fn finish(mut self, stopped: bool, stuck: usize) -> (Verdict, Text) {
         let run = self.run;
-        run.end();
-        let stuck = self.drain();
         if stuck == 0 {
             self.threads.clear();
             self.workload.settle();

@@ -51,10 +51,31 @@ pub(crate) fn progress(run: &Run, mut pair: impl FnMut(&dyn Display, &dyn Displa
     }
 }
 
-/// The account of one run.
+/// Passes each key and value that describes `breach` to `pair`.
+pub(crate) fn account(run: &Run, breach: &Breach, workload: &dyn Workload, mut pair: impl FnMut(&str, &dyn Display)) {
+    pair("failure", &breach.promise);
+    pair("failure_lock", &breach.lock);
+    if breach.witness != Actor::NOBODY {
+        pair("failure_seen_by", &breach.witness);
+    }
+    if breach.other != Actor::NOBODY {
+        pair("failure_other", &breach.other);
+    }
+    let state = printed(|f| workload.describe(breach.lock, f));
+    pair("failure_state", &state);
+    pair("failure_threads", &printed(|f| list_threads(run, f)));
+}
+
+/// The line that the kernel's torture scripts look for.
+pub(crate) fn log_end(run: &Run, ending: &str) {
+    let events = event_names();
+    let words = run.command.words(&events);
+    pr_info!("--- End of test: {ending}: {}\n", format_args!("{words}"));
+}
+
+/// The result of one run, in the making.
 pub(crate) struct Report<'a> {
     run: &'a Run,
-    pub(crate) stalled: bool,
     /// The lines about the first failure.
     failure: Text,
     result: Text,
@@ -64,7 +85,6 @@ impl<'a> Report<'a> {
     pub(crate) fn new(run: &'a Run) -> Result<Self> {
         Ok(Self {
             run,
-            stalled: false,
             failure: Text::new()?,
             result: Text::new()?,
         })
@@ -79,22 +99,7 @@ impl<'a> Report<'a> {
         if self.has_failure() {
             return;
         }
-        let (run, text) = (self.run, &mut self.failure);
-        text.pair("failure", breach.promise);
-        text.pair("failure_lock", breach.lock);
-        for (key, actor) in [
-            ("failure_seen_by", breach.witness),
-            ("failure_other", breach.other),
-        ] {
-            if actor != Actor::NOBODY {
-                text.pair(key, actor);
-            }
-        }
-        text.pair(
-            "failure_state",
-            printed(|f| workload.describe(breach.lock, f)),
-        );
-        text.pair("failure_threads", printed(|f| list_threads(run, f)));
+        account(self.run, breach, workload, |key, value| self.failure.pair(key, value));
         self.log_failure();
     }
 
@@ -131,7 +136,7 @@ impl<'a> Report<'a> {
             self.check_goals();
         }
         let run = self.run;
-        let failed = self.has_failure() || run.violations.load(Relaxed) != 0;
+        let failed = self.has_failure() || run.has_failed();
         let (verdict, word, ending) = match (failed, stopped) {
             (true, _) => (Verdict::Fail, "fail", "FAILURE"),
             (_, true) => (Verdict::Stopped, "stopped", "SUCCESS (stopped)"),
@@ -144,14 +149,12 @@ impl<'a> Report<'a> {
             text.line(format_args!("{line}"));
         }
         text.pair("seed", run.command.seed);
-        text.pair("stalls", u8::from(self.stalled));
+        text.pair("stalls", u8::from(run.stalled.load(Relaxed)));
         text.pair("stuck_threads", stuck);
         spread(run, text);
         progress(run, |key, value| text.pair(key, value));
 
-        let events = event_names();
-        let words = run.command.words(&events);
-        pr_info!("--- End of test: {ending}: {}\n", format_args!("{words}"));
+        log_end(run, ending);
         (verdict, self.result)
     }
 }

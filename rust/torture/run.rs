@@ -120,6 +120,9 @@ pub(crate) struct Run {
     /// Until when the threads pause.
     pub(crate) pause: Atomic<u64>,
     pub(crate) violations: Atomic<u64>,
+    pub(crate) stalled: Atomic<bool>,
+    /// How often the watchdog has looked.
+    pub(crate) looks: Atomic<u64>,
     pub(crate) first_breach: SetOnce<Breach>,
     /// The waits of the threads that have ended.
     #[pin]
@@ -161,6 +164,8 @@ impl Run {
             nest: Errand(Atomic::new(false)),
             pause: Atomic::new(0),
             violations: Atomic::new(0),
+            stalled: Atomic::new(false),
+            looks: Atomic::new(0),
             first_breach: SetOnce::new(),
             waits <- new_mutex!(waits),
             abandoned: Atomic::new(false),
@@ -223,6 +228,16 @@ impl Run {
     pub(crate) fn violate(&self, breach: Breach) {
         self.first_breach.populate(breach);
         self.violations.add(1, Relaxed);
+    }
+
+    /// The same, for a lack of progress.
+    pub(crate) fn stall(&self, breach: Breach) {
+        self.first_breach.populate(breach);
+        self.stalled.store(true, Relaxed);
+    }
+
+    pub(crate) fn has_failed(&self) -> bool {
+        self.violations.load(Relaxed) != 0 || self.stalled.load(Relaxed)
     }
 
     pub(crate) fn disturbs(&self, disturbance: Disturbance) -> bool {

@@ -17,6 +17,7 @@ mod control;
 mod disturb;
 mod fairness;
 mod histogram;
+mod lifeline;
 mod random;
 mod record;
 mod report;

@@ -11,7 +11,7 @@ use crate::{
     run::{Doing, Run},
     sys,
 };
-use kernel::prelude::*;
+use kernel::{prelude::*, sync::atomic::Relaxed};
 
 /// How often the others must have lapped a thread, on average, before it counts as starved.
 const LAPS: u64 = 100;
@@ -62,45 +62,47 @@ impl<'a> Watchdog<'a> {
         let (run, now) = (self.run, sys::now());
         self.time += now.saturating_sub(self.last_look).min(self.longest_step);
         self.last_look = now;
+        run.looks.add(1, Relaxed);
 
         let ops = run.count(Counter::Figure(Figure::Ops));
-        let limit = run.command.stall.0 + run.command.hold_ns + run.command.think_ns;
         let (quiet, _) = self.everyone.take(ops + ended as u64, self.time, ops);
-        if quiet > limit {
-            let doing = |wanted| {
-                run.slots
-                    .iter()
-                    .position(|slot| slot.activity().1 == wanted)
-            };
-            let stuck = doing(Doing::Waiting).or(doing(Doing::Holding));
-            return Some(self.breach(Promise::Progress, stuck.unwrap_or(0)));
+        if quiet > limit(run) {
+            return Some(standstill(run));
         }
 
         // A fair turn takes longer among more threads.
         let threads = run.slots.len() as u64;
-        let limit = limit * (1 + threads / 16);
-        let time = self.time;
-        let starved = run
-            .slots
-            .iter()
-            .zip(&mut self.threads)
-            .position(|(slot, pulse)| {
-                let attempts = slot.get(Figure::Ops) + slot.get(Figure::GaveUp);
-                let (quiet, passed) = pulse.take(attempts, time, ops);
-                quiet > limit && passed > LAPS * threads && slot.activity().1 != Doing::Gone
-            });
-        starved.map(|thread| self.breach(Promise::NoStarvation, thread))
+        let limit = limit(run) * (1 + threads / 16);
+        let mut pulses = run.slots.iter().zip(&mut self.threads);
+        let starved = pulses.position(|(slot, pulse)| {
+            let attempts = slot.get(Figure::Ops) + slot.get(Figure::GaveUp);
+            let (quiet, passed) = pulse.take(attempts, self.time, ops);
+            quiet > limit && passed > LAPS * threads && slot.activity().1 != Doing::Gone
+        });
+        starved.map(|thread| breach(run, Promise::NoStarvation, thread))
     }
+}
 
-    fn breach(&self, promise: Promise, thread: usize) -> Breach {
-        let (witness, _, lock) = self.run.slots[thread].activity();
-        let mut activities = self.run.slots.iter().map(|slot| slot.activity());
-        let holder = activities.find(|&(_, doing, held)| doing == Doing::Holding && held == lock);
-        Breach {
-            promise,
-            lock,
-            witness,
-            other: holder.map_or(Actor::NOBODY, |(actor, ..)| actor),
-        }
+/// How long all threads may go without finishing an operation.
+pub(crate) fn limit(run: &Run) -> u64 {
+    run.command.stall.0 + run.command.hold_ns + run.command.think_ns
+}
+
+/// The breach of a run that has passed that limit.
+pub(crate) fn standstill(run: &Run) -> Breach {
+    let doing = |wanted| run.slots.iter().position(|s| s.activity().1 == wanted);
+    let stuck = doing(Doing::Waiting).or(doing(Doing::Holding));
+    breach(run, Promise::Progress, stuck.unwrap_or(0))
+}
+
+fn breach(run: &Run, promise: Promise, thread: usize) -> Breach {
+    let (witness, _, lock) = run.slots[thread].activity();
+    let mut activities = run.slots.iter().map(|slot| slot.activity());
+    let holder = activities.find(|&(_, doing, held)| doing == Doing::Holding && held == lock);
+    Breach {
+        promise,
+        lock,
+        witness,
+        other: holder.map_or(Actor::NOBODY, |(actor, ..)| actor),
     }
 }

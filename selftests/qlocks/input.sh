@@ -41,7 +41,7 @@ bad_words_are_refused() {
 }
 
 a_command_has_at_most_4096_bytes() {
-	is "4096 bytes" "$(printf 'lock=spin time=1ms%4078s' | send foreground)" Success
+	is "4096 bytes" "$(printf '%-4096s' 'lock=spin time=1ms' | send foreground)" Success
 	refused 'lock=spin time=1ms%4079s' '4097 bytes' 'Argument list too long'
 }
 

@@ -45,6 +45,14 @@ a_wedged_lock_fails_and_its_writer_returns() {
 	passes lock=mutex time=10ms
 }
 
+a_spinlock_that_wedges_every_cpu_is_still_reported() {
+	fails lock=wedged_spin "threads=$((8 * $(nproc)))" stall=2s $PATIENCE
+	is stalls "$(result stalls)" 1
+	logged 'the writer gets no CPU'
+	logged 'failure_state=locked=1 '
+	logged 'failure_threads=thread .* holds lock 0'
+}
+
 a_goal_out_of_reach_fails() {
 	fails lock=mutex threads=1 time=100ms until=ops,ww_wounded:3
 	has $RIG/result '^failure=until: time ran out; ww_wounded is 0 of 3$'
@@ -94,6 +102,7 @@ for lock in $OUR_LOCKS c_spin c_mutex c_ww_die c_ww_wound; do
 	set -- "$@" "runs_with_and_without_checks $lock"
 done
 run_tests a_busted_lock_fails_and_names_the_threads a_busted_lock_fails_the_final_count_alone \
-	a_wedged_lock_fails_and_its_writer_returns a_goal_out_of_reach_fails \
+	a_wedged_lock_fails_and_its_writer_returns \
+	a_spinlock_that_wedges_every_cpu_is_still_reported a_goal_out_of_reach_fails \
 	a_slow_run_is_not_a_stall a_pass_reports_its_figures the_reported_command_repeats_the_run \
 	events_are_counted_for_each_run "$@"

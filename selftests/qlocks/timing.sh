@@ -15,7 +15,7 @@ start() {
 }
 
 writer_was_interrupted() {
-	if wait $writer; then fail "the writer succeeded"; fi
+	if wait "$writer"; then fail "the writer succeeded"; fi
 	has "$SCRATCH/complaint" 'Interrupted system call|Operation canceled'
 }
 
@@ -45,7 +45,7 @@ a_killed_writer_ends_its_run() {
 
 # stop_ends_64_threads_within_2_seconds LOCK
 stop_ends_64_threads_within_2_seconds() {
-	start "lock=$1" threads=64 hold_ns=1000000 disturb=longhold,stutter,preempt
+	start "lock=$1" threads=64 hold_ns=1000000 disturb=all
 	await is_running
 	began=$(milliseconds)
 	echo >$RIG/stop

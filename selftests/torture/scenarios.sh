@@ -30,7 +30,8 @@ add() {
 # add_some KEY VALUE...: the same with all of those that fit $lock, or half of them.
 add_some() {
 	some=
-	for word in $(sed "s/.* $1=//; s/ .*//; s/,/ /g" "fits.$lock"); do
+	words=$(sed "s/.* $1=//; s/ .*//; s/,/ /g" "fits.$lock")
+	for word in $words; do
 		pick "" ",$word"
 		some=$some$picked
 	done

@@ -77,6 +77,7 @@ named! {
         CWwWound = "c_ww_wound",
         Busted = "busted",
         Wedged = "wedged",
+        WedgedSpin = "wedged_spin",
     }
 
     /// What is done to the threads.
@@ -139,7 +140,7 @@ impl Kind {
 
     /// Whether a holder may sleep.
     pub(crate) fn sleeps(self) -> bool {
-        !matches!(self, Self::Osq | Self::Spin | Self::Cna | Self::CSpin)
+        !matches!(self, Self::Osq | Self::Spin | Self::Cna | Self::CSpin | Self::WedgedSpin)
     }
 }
 

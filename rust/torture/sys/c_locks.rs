@@ -40,7 +40,7 @@ unsafe impl Backend for RawSpinBackend {
     }
 
     #[inline]
-    unsafe fn unlock(ptr: *mut Self::State, _: &()) {
+    unsafe fn unlock(ptr: *mut Self::State, (): &()) {
         // SAFETY: The caller holds the lock.
         unsafe { shim::c_spin_unlock(ptr.cast()) }
     }

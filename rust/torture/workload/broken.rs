@@ -2,15 +2,16 @@
 
 //! Locks that must fail, to show that the rig notices.
 
-use super::{mutex::Sleeper, single::Driver};
+use super::single::{Driver, Plain};
 use crate::{
     command::{Pattern, MS},
     record::Record,
     sys,
     worker::Worker,
 };
-use core::fmt;
-use kernel::sync::atomic::Relaxed;
+use core::{fmt, marker::PhantomData};
+use kernel::sync::{atomic::Relaxed, lock::{Backend, Lock}};
+use qlocks::Inspect;
 
 /// Excludes nobody.
 pub(super) struct Busted;
@@ -29,31 +30,43 @@ impl Driver for Busted {
     }
 }
 
-/// A mutex whose first holder keeps it until the controller has given up on all the threads.
-pub(super) struct Wedged;
+/// A good lock whose first holder keeps it for as long as the rig could want.
+pub(super) struct Wedged<B>(PhantomData<fn() -> B>);
 
-impl Driver for Wedged {
-    type Lock = qlocks::Mutex<Record>;
+impl<B> Wedged<B> {
+    pub(super) fn new() -> Self {
+        Self(PhantomData)
+    }
+}
+
+impl<B: Backend + 'static> Driver for Wedged<B>
+where
+    Lock<Record, B>: Inspect,
+{
+    type Lock = Lock<Record, B>;
 
     fn operate(&self, lock: &Self::Lock, _: Pattern, worker: &mut Worker<'_>) -> bool {
-        worker.section(&lock.lock(), |worker| {
-            while !worker.run.abandoned.load(Relaxed) {
-                sys::sleep(MS);
+        let run = worker.run;
+        worker.section(&lock.lock(), |_| {
+            if run.command.lock.sleeps() {
+                while !run.abandoned.load(Relaxed) {
+                    sys::sleep(MS);
+                }
+            } else {
+                // Any longer, and the machine would be lost.
+                while !run.stalled.load(Relaxed) {
+                    sys::relax();
+                }
             }
         });
         true
     }
 
     fn peek<R>(lock: &Self::Lock, f: impl FnOnce(&Record) -> R) -> Option<R> {
-        Sleeper::peek(lock, f)
+        Plain::<B>::peek(lock, f)
     }
 
-    fn describe(
-        &self,
-        lock: Option<&Self::Lock>,
-        index: usize,
-        f: &mut fmt::Formatter<'_>,
-    ) -> fmt::Result {
-        Sleeper.describe(lock, index, f)
+    fn describe(lock: &Self::Lock, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", lock.inspect())
     }
 }

@@ -13,7 +13,7 @@ mod ww;
 mod ww_c;
 mod ww_rust;
 
-use self::single::{Plain, Single};
+use self::{broken::{Busted, Wedged}, single::{Plain, Single}};
 use crate::{
     command::Kind, record::Record, run::Run, sys::c_locks::RawSpinBackend, worker::Worker,
 };
@@ -54,8 +54,9 @@ pub(crate) fn new(run: &Arc<Run>) -> Result<Arc<dyn Workload>> {
         Kind::CMutex => Single::start(run, Plain::new(), || kernel::new_mutex!(Record::new())),
         Kind::CWwDie => ww::start::<ww_c::Theirs<true>>(run),
         Kind::CWwWound => ww::start::<ww_c::Theirs<false>>(run),
-        Kind::Busted => Single::start(run, broken::Busted, Record::new),
-        Kind::Wedged => Single::start(run, broken::Wedged, || qlocks::new_mutex!(Record::new())),
+        Kind::Busted => Single::start(run, Busted, Record::new),
+        Kind::Wedged => Single::start(run, Wedged::new(), || qlocks::new_mutex!(Record::new())),
+        Kind::WedgedSpin => Single::start(run, Wedged::new(), || qlocks::new_spinlock!(Record::new())),
     }
 }
 

@@ -40,12 +40,7 @@ impl Driver for Sleeper {
         lock.try_lock().map(|record| f(&record))
     }
 
-    fn describe(
-        &self,
-        lock: Option<&Self::Lock>,
-        _: usize,
-        f: &mut fmt::Formatter<'_>,
-    ) -> fmt::Result {
-        lock.map_or(Ok(()), |lock| write!(f, "{}", lock.inspect()))
+    fn describe(lock: &Self::Lock, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", lock.inspect())
     }
 }

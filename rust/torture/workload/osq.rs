@@ -40,12 +40,7 @@ impl Driver for Queue {
         lock.run(|record| f(record)).ok()
     }
 
-    fn describe(
-        &self,
-        lock: Option<&Self::Lock>,
-        _: usize,
-        f: &mut fmt::Formatter<'_>,
-    ) -> fmt::Result {
-        lock.map_or(Ok(()), |lock| write!(f, "{}", lock.inspect()))
+    fn describe(lock: &Self::Lock, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", lock.inspect())
     }
 }

@@ -31,13 +31,13 @@ pub(super) trait Driver: Send + Sync + 'static {
     /// The plainest operation, for timing; `None` if the lock is not worth timing.
     const RACE: Option<fn(&Self::Lock) -> bool> = None;
 
-    /// As [`Workload::describe`]. `lock` is `None` if `index` is past the set.
-    fn describe(
-        &self,
-        _: Option<&Self::Lock>,
-        _index: usize,
-        f: &mut fmt::Formatter<'_>,
-    ) -> fmt::Result {
+    /// As [`Workload::describe`].
+    fn describe(_: &Self::Lock, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(OPAQUE)
+    }
+
+    /// The same for the `nth` of the driver's own locks, which are numbered after the set.
+    fn describe_own(&self, _nth: usize, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(OPAQUE)
     }
 
@@ -92,8 +92,10 @@ impl<D: Driver> Workload for Single<D> {
     }
 
     fn describe(&self, lock: usize, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.driver
-            .describe(self.locks.get(lock).map(|placed| &placed.lock), lock, f)
+        match self.locks.get(lock) {
+            Some(placed) => D::describe(&placed.lock, f),
+            None => self.driver.describe_own(lock - self.locks.len(), f),
+        }
     }
 
     fn settle(&self) {

@@ -128,13 +128,11 @@ struct Guarded<L> {
 
 struct Spinner<L: Spinlock> {
     nest: Option<Nest<L>>,
-    locks: usize,
 }
 
 pub(super) fn start<L: Spinlock>(run: &Arc<Run>) -> Result<Arc<dyn Workload>> {
     let spinner = Spinner::<L> {
         nest: Nest::new(run)?,
-        locks: run.command.locks,
     };
     Single::start(run, spinner, || {
         pin_init!(Guarded::<L> {
@@ -202,14 +200,12 @@ impl<L: Spinlock> Driver for Spinner<L> {
         guarded.lock.try_with(f)
     }
 
-    fn describe(
-        &self,
-        guarded: Option<&Self::Lock>,
-        index: usize,
-        f: &mut fmt::Formatter<'_>,
-    ) -> fmt::Result {
-        let of_interrupt = || self.nest.as_ref()?.lock(index - self.locks);
-        let lock = guarded.map(|guarded| &guarded.lock).or_else(of_interrupt);
+    fn describe(guarded: &Self::Lock, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", guarded.lock.inspect())
+    }
+
+    fn describe_own(&self, nth: usize, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let lock = self.nest.as_ref().and_then(|nest| nest.lock(nth));
         lock.map_or(Ok(()), |lock| write!(f, "{}", lock.inspect()))
     }
 
