@@ -53,7 +53,9 @@ impl Lifeline {
             quiet: Atomic::new(0),
         });
         let wanted = !run.command.lock.sleeps();
-        wanted.then(|| Arc::pin_init(lifeline, GFP_KERNEL)).transpose()
+        wanted
+            .then(|| Arc::pin_init(lifeline, GFP_KERNEL))
+            .transpose()
     }
 
     /// The timer runs until the result is dropped.
@@ -65,11 +67,18 @@ impl Lifeline {
 impl HrTimerCallback for Lifeline {
     type Pointer<'a> = Arc<Self>;
 
-    fn run(this: ArcBorrow<'_, Self>, mut timer: HrTimerCallbackContext<'_, Self>) -> HrTimerRestart {
+    fn run(
+        this: ArcBorrow<'_, Self>,
+        mut timer: HrTimerCallbackContext<'_, Self>,
+    ) -> HrTimerRestart {
         let run = &this.run;
         let signs = run.looks.load(Relaxed) + run.count(Counter::Figure(Figure::Ops));
         let alive = this.signs.xchg(signs, Relaxed) != signs;
-        let quiet = if alive { 0 } else { this.quiet.load(Relaxed) + PERIOD };
+        let quiet = if alive {
+            0
+        } else {
+            this.quiet.load(Relaxed) + PERIOD
+        };
         this.quiet.store(quiet, Relaxed);
         if quiet <= watchdog::limit(run) {
             timer.forward_now(INTERVAL);

@@ -52,7 +52,12 @@ pub(crate) fn progress(run: &Run, mut pair: impl FnMut(&dyn Display, &dyn Displa
 }
 
 /// Passes each key and value that describes `breach` to `pair`.
-pub(crate) fn account(run: &Run, breach: &Breach, workload: &dyn Workload, mut pair: impl FnMut(&str, &dyn Display)) {
+pub(crate) fn account(
+    run: &Run,
+    breach: &Breach,
+    workload: &dyn Workload,
+    mut pair: impl FnMut(&str, &dyn Display),
+) {
     pair("failure", &breach.promise);
     pair("failure_lock", &breach.lock);
     if breach.witness != Actor::NOBODY {
@@ -99,7 +104,9 @@ impl<'a> Report<'a> {
         if self.has_failure() {
             return;
         }
-        account(self.run, breach, workload, |key, value| self.failure.pair(key, value));
+        account(self.run, breach, workload, |key, value| {
+            self.failure.pair(key, value)
+        });
         self.log_failure();
     }
 

@@ -62,7 +62,8 @@ impl<'a> Worker<'a> {
         if run.disturbs(Disturbance::Signal) {
             sys::allow_signals();
         }
-        if run.await_beginning() {
+        // However short the run, one thread does one operation.
+        if run.await_beginning() && (number == 0 || !run.is_ending()) {
             on.work(&mut worker);
         }
         worker.slot.sections.store(worker.sections, Relaxed);

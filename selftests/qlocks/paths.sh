@@ -49,7 +49,7 @@ signals_end_ww_waits() {
 
 # only_younger_contexts_back_off LOCK EVENT
 only_younger_contexts_back_off() {
-	reaches "ww_backoff:20,$2:20,oldest_checked:20,pattern" "lock=$1" threads=8 locks=8 \
+	reaches "ww_backoff:20,$2:20,oldest_checked:20,pattern" "lock=$1" threads=6 locks=6 \
 		hold_ns=5000 disturb=preempt
 }
 

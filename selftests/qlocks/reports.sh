@@ -74,7 +74,7 @@ a_pass_reports_its_figures() {
 	[ "$(result wait_p99_ns)" -le "$(result wait_max_ns)" ]
 	[ $((4 * $(result thread_ops_min))) -le "$(result ops)" ]
 	[ $((4 * $(result thread_ops_max))) -ge "$(result ops)" ]
-	positive ops_per_sec wait_max_ns thread_ops_min
+	positive ops_per_sec wait_max_ns
 }
 
 the_reported_command_repeats_the_run() {

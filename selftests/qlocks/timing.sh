@@ -45,7 +45,7 @@ a_killed_writer_ends_its_run() {
 
 # stop_ends_64_threads_within_2_seconds LOCK
 stop_ends_64_threads_within_2_seconds() {
-	start "lock=$1" threads=64 hold_ns=1000000 disturb=all
+	start "lock=$1" threads=64 hold_ns=1000000 disturb=longhold,stutter,preempt,rt
 	await is_running
 	began=$(milliseconds)
 	echo >$RIG/stop

@@ -44,7 +44,10 @@ impl Fit for Pattern {
         match self {
             Self::Plain => need(!lock.is_ww(), "a lock other than a ww mutex"),
             Self::Trylock => need(
-                !matches!(lock, Kind::Osq | Kind::Busted | Kind::Wedged | Kind::WedgedSpin),
+                !matches!(
+                    lock,
+                    Kind::Osq | Kind::Busted | Kind::Wedged | Kind::WedgedSpin
+                ),
                 "a spinlock, a mutex or a ww mutex",
             ),
             Self::Irqsave | Self::UnlockWait | Self::UnlockWaitReadonly => spinlock,

@@ -98,12 +98,12 @@ named! {
     /// How a thread goes about one operation.
     enum Pattern {
         Plain = "plain",
+        Random = "random",
         Trylock = "trylock",
         Irqsave = "irqsave",
         Bh = "bh",
         UnlockWait = "unlock_wait",
         UnlockWaitReadonly = "unlock_wait_readonly",
-        Random = "random",
         Ordered = "ordered",
         Cycle = "cycle",
         Duplicate = "duplicate",
@@ -140,7 +140,10 @@ impl Kind {
 
     /// Whether a holder may sleep.
     pub(crate) fn sleeps(self) -> bool {
-        !matches!(self, Self::Osq | Self::Spin | Self::Cna | Self::CSpin | Self::WedgedSpin)
+        !matches!(
+            self,
+            Self::Osq | Self::Spin | Self::Cna | Self::CSpin | Self::WedgedSpin
+        )
     }
 }
 

@@ -10,7 +10,10 @@ use crate::{
     worker::Worker,
 };
 use core::{fmt, marker::PhantomData};
-use kernel::sync::{atomic::Relaxed, lock::{Backend, Lock}};
+use kernel::sync::{
+    atomic::Relaxed,
+    lock::{Backend, Lock},
+};
 use qlocks::Inspect;
 
 /// Excludes nobody.

@@ -13,7 +13,10 @@ mod ww;
 mod ww_c;
 mod ww_rust;
 
-use self::{broken::{Busted, Wedged}, single::{Plain, Single}};
+use self::{
+    broken::{Busted, Wedged},
+    single::{Plain, Single},
+};
 use crate::{
     command::Kind, record::Record, run::Run, sys::c_locks::RawSpinBackend, worker::Worker,
 };
@@ -56,7 +59,9 @@ pub(crate) fn new(run: &Arc<Run>) -> Result<Arc<dyn Workload>> {
         Kind::CWwWound => ww::start::<ww_c::Theirs<false>>(run),
         Kind::Busted => Single::start(run, Busted, Record::new),
         Kind::Wedged => Single::start(run, Wedged::new(), || qlocks::new_mutex!(Record::new())),
-        Kind::WedgedSpin => Single::start(run, Wedged::new(), || qlocks::new_spinlock!(Record::new())),
+        Kind::WedgedSpin => {
+            Single::start(run, Wedged::new(), || qlocks::new_spinlock!(Record::new()))
+        }
     }
 }
 

@@ -128,7 +128,7 @@ impl<F: Family> Workload for Transactions<F> {
 fn pick(picks: &mut [u16], pattern: Pattern, worker: &mut Worker<'_>) {
     let command = &worker.run.command;
     if pattern == Pattern::Cycle {
-        let ring = command.threads.clamp(picks.len(), command.locks);
+        let ring = command.threads.min(command.locks).max(picks.len()).max(1);
         for (step, pick) in picks.iter_mut().enumerate() {
             *pick = ((worker.number + step) % ring) as u16;
         }

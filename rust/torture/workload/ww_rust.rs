@@ -60,7 +60,45 @@ impl<C: Class> Family for Ours<C> {
     }
 
     fn transaction(job: Job<'_, '_, Self>) -> bool {
-        transact(job, |mutex| mutex)
+        let mut transaction = Transaction::new().with_room::<MAX_PER_TXN>();
+        if job.interruptible {
+            transaction = transaction.interruptible();
+        }
+        if let Some(seed) = job.inject {
+            transaction = transaction.inject(seed);
+        }
+
+        let (count, job) = (job.picks.len(), RefCell::new(job));
+        let outcome = transaction.run(
+            |gather| {
+                let mut job = job.borrow_mut();
+                // A later attempt starts with a lock held, too late to ask who is the oldest.
+                match gather.last_backoff() {
+                    None => job.begin_attempt(Some(gather.ticket())),
+                    Some(reason) => job.backed_off(reason),
+                }
+                if gather.last_backoff().is_some() && job.worker.run.is_ending() {
+                    return Err(ECANCELED);
+                }
+                // The first pick is named twice.
+                (0..=count).try_for_each(|at| gather.lock(job.approach(at % count)).map(drop))
+            },
+            |mut held| {
+                let mut job = job.borrow_mut();
+                if held.len() != count {
+                    job.worker.violate(Promise::AlreadyHeld);
+                }
+                job.work_on(|visit| held.iter_mut().for_each(|(_, record)| visit(record)));
+            },
+        );
+
+        let job = job.into_inner();
+        match outcome {
+            Err(error) if error == EINTR => job.interrupted(),
+            Err(error) if error != ECANCELED => job.worker.violate(Promise::NoStrayError),
+            _ => {}
+        }
+        outcome.is_ok()
     }
 
     fn count(mutex: &Self::Mutex) -> Option<u64> {
@@ -70,54 +108,4 @@ impl<C: Class> Family for Ours<C> {
     fn describe(mutex: &Self::Mutex, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}", mutex.inspect())
     }
-}
-
-fn transact<
-    'a,
-    C: Class,
-    H: qlocks::ww::Handle<Target = L>,
-    L: qlocks::ww::Lockable<Data = Record>,
->(
-    job: Job<'a, '_, Ours<C>>,
-    handle: impl Fn(&'a WwMutex<Record, C>) -> H,
-) -> bool {
-    let mut transaction = Transaction::new().with_room::<MAX_PER_TXN>();
-    if job.interruptible {
-        transaction = transaction.interruptible();
-    }
-    if let Some(seed) = job.inject {
-        transaction = transaction.inject(seed);
-    }
-
-    let (count, job) = (job.picks.len(), RefCell::new(job));
-    let outcome = transaction.run(
-        |gather| {
-            let mut job = job.borrow_mut();
-            // A later attempt starts with a lock held, too late to ask who is the oldest.
-            match gather.last_backoff() {
-                None => job.begin_attempt(Some(gather.ticket())),
-                Some(reason) => job.backed_off(reason),
-            }
-            if gather.last_backoff().is_some() && job.worker.run.is_ending() {
-                return Err(ECANCELED);
-            }
-            // The first pick is named twice.
-            (0..=count).try_for_each(|at| gather.lock(handle(job.approach(at % count))).map(drop))
-        },
-        |mut held| {
-            let mut job = job.borrow_mut();
-            if held.len() != count {
-                job.worker.violate(Promise::AlreadyHeld);
-            }
-            job.work_on(|visit| held.iter_mut().for_each(|(_, record)| visit(record)));
-        },
-    );
-
-    let job = job.into_inner();
-    match outcome {
-        Err(error) if error == EINTR => job.interrupted(),
-        Err(error) if error != ECANCELED => job.worker.violate(Promise::NoStrayError),
-        _ => {}
-    }
-    outcome.is_ok()
 }
