@@ -64,7 +64,14 @@ SHIM void qlocks_sys_irq_enable(void)
 
 SHIM void qlocks_sys_bh_disable(void)
 {
-	local_bh_disable();
+	/*
+	 * On PREEMPT_RT, disabling softirqs is itself a lock, which cannot be
+	 * taken or released while any of our spinlocks has preemption off.
+	 */
+	if (IS_ENABLED(CONFIG_PREEMPT_RT))
+		local_interrupt_disable();
+	else
+		local_bh_disable();
 }
 
 SHIM void qlocks_sys_bh_enable(void)
@@ -73,7 +80,9 @@ SHIM void qlocks_sys_bh_enable(void)
 	 * A later guard may still have interrupts off. Running softirqs now
 	 * would turn them on, so leave those to the next interrupt.
 	 */
-	if (!IS_ENABLED(CONFIG_PREEMPT_RT) && unlikely(irqs_disabled()))
+	if (IS_ENABLED(CONFIG_PREEMPT_RT))
+		local_interrupt_enable();
+	else if (unlikely(irqs_disabled()))
 		_local_bh_enable();
 	else
 		local_bh_enable();
