@@ -55,7 +55,7 @@ for file in commands/*; do
 	dd if="$file" of=$RIG/run bs=1M 2>/dev/null &
 	[ ! -e commands/.terminal ] || show_progress $!
 	wait $! || status=1
-	if [ -s $RIG/error ]; then
+	if grep -q . $RIG/error; then
 		echo "refused: $(cat $RIG/error)"
 		exit 1
 	fi
