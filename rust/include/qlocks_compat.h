@@ -45,19 +45,20 @@ typedef struct qlocks_mutex __qlocks_mutex_t;
  * while the kernel's name still has its meaning. @kind is spin or mutex, and
  * @params are those that follow the lock.
  */
-#define __QLOCKS_WRAP(type, finish, kind, call, args, params...)			\
-	static __always_inline type							\
-	__kernel_##kind##_##call(__kernel_##kind##_t *lock, ##params)			\
-	{										\
-		finish kind##_##call args;						\
-	}										\
-	static __always_inline type							\
-	__qlocks_##kind##_##call(__qlocks_##kind##_t *lock, ##params)			\
-	{										\
-		finish __qlocks_##kind(call) args;					\
-	}
-#define __QLOCKS_VOID(rest...)	__QLOCKS_WRAP(void, /* nothing */, rest)
-#define __QLOCKS_INT(rest...)	__QLOCKS_WRAP(int, return, rest)
+#define __QLOCKS_WRAPPER(side, kind, call, params...) \
+	side##_##kind##_##call(typeof(side##_##kind##_t) *lock, ##params)
+
+#define __QLOCKS_VOID(kind, call, args, params...)					\
+	static __always_inline void __QLOCKS_WRAPPER(__kernel, kind, call, ##params)	\
+	{ kind##_##call args; }								\
+	static __always_inline void __QLOCKS_WRAPPER(__qlocks, kind, call, ##params)	\
+	{ __qlocks_##kind(call) args; }
+
+#define __QLOCKS_INT(kind, call, args, params...)					\
+	static __always_inline int __QLOCKS_WRAPPER(__kernel, kind, call, ##params)	\
+	{ return kind##_##call args; }							\
+	static __always_inline int __QLOCKS_WRAPPER(__qlocks, kind, call, ##params)	\
+	{ return __qlocks_##kind(call) args; }
 
 __QLOCKS_VOID(spin, lock, (lock))
 __QLOCKS_VOID(spin, lock_bh, (lock))
@@ -102,9 +103,10 @@ static __always_inline void __kernel_mutex_init(struct mutex *lock, const char *
 #define __qlocks_mutex_init	qlocks_mutex_init_class
 
 /* The function for a lock of this type. @call comes with its kind, as in spin_lock. */
-#define __qlocks_pick(call, l)								\
-	_Generic(l, __kernel_spin_t * : __kernel_##call, __kernel_mutex_t * : __kernel_##call,	\
-		 default : __qlocks_##call)
+#define __qlocks_pick(call, l) \
+	__builtin_choose_expr(__qlocks_is_kernels(l), __kernel_##call, __qlocks_##call)
+#define __qlocks_is_kernels(l) \
+	(__same_type(*(l), __kernel_spin_t) || __same_type(*(l), __kernel_mutex_t))
 
 #undef spin_lock
 #undef spin_lock_bh

@@ -22,8 +22,8 @@
 }
 #define __qlocks_map_of(lock)		(&(lock)->dep_map)
 #else
-#define __QLOCKS_SLEEP_MAP(text)	{}
-#define __QLOCKS_SPIN_MAP(text)		{}
+#define __QLOCKS_SLEEP_MAP(...)		{}
+#define __QLOCKS_SPIN_MAP(...)		{}
 /* The kernel's own locks have no map here. Any address will do: it is not read. */
 #define __qlocks_map_of(lock)		((struct lockdep_map *)(lock))
 #endif
