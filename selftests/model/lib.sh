@@ -24,6 +24,6 @@ model_names() {
 # run_model PROGRAM NAME: a failure ends the whole process, so each model gets its
 # own. Returns 2 if there is no such model.
 run_model() {
-	LLVM_PROFILE_FILE=/dev/null "$1" --list | grep -qxF "models::$2: test" || return 2
+	LLVM_PROFILE_FILE=/dev/null "$1" --list | grep -xF "models::$2: test" >/dev/null || return 2
 	"$1" --exact --include-ignored --nocapture "models::$2"
 }

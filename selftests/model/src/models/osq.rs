@@ -4,7 +4,7 @@
 
 use super::{guarded::Guarded, subsets};
 use crate::osq::{Osq, OsqError};
-use crate::sys::{self, Fire, PreemptOff};
+use crate::sys::{self, Atomic, Fire, PreemptOff, Relaxed};
 use machine::{breakpoint, reach, run, run_from, Model, Script, Surprise};
 
 struct Lock {
@@ -64,6 +64,38 @@ fn a_node_can_be_used_again_at_once() {
         assert_eq!(lock.queue(), []);
     });
     model.must_reach(&["entered_after_cancel"]);
+}
+
+/// The holder stays until all the others have left, so each must find its way by its back link. The
+/// `queued` CPUs are in line already, and the rest are newcomers.
+fn leave_before_the_holder(model: Model, cpus: usize, queued: &'static [usize]) {
+    model.check(move || {
+        let (lock, gone) = (Lock::new(), Atomic::new(0));
+        let outstay = || sys::spin_until(|| (gone.load(Relaxed) == cpus as u64 - 1).then_some(()));
+        let task = |cpu| {
+            if cpu == 0 {
+                return assert_eq!(lock.osq.run(&PreemptOff::new(), outstay), Ok(()));
+            }
+            assert_eq!(lock.attempt(), Err(OsqError::Cancelled));
+            gone.fetch_add(1, Relaxed);
+        };
+        run_from(cpus, task, |script| {
+            script.run(queued);
+            (1..cpus).for_each(|cpu| _ = script.preempt(cpu));
+        });
+        assert_eq!(lock.queue(), []);
+    });
+    model.must_reach(&["osq_cancelled"]);
+}
+
+#[test]
+fn a_newcomer_can_leave_after_its_predecessor() {
+    leave_before_the_holder(Model::loom(2, 1).deep(4, 2), 3, &[0, 1]);
+}
+
+#[test]
+fn a_waiter_can_leave_after_two_predecessors() {
+    leave_before_the_holder(Model::loom(1, 1).deep(2, 1), 4, &[0, 1, 2, 3]);
 }
 
 /// A holder and three waiters. Those that cancel come back on the same node if `again`.

@@ -5,7 +5,7 @@
 use super::guarded::Guarded;
 use crate::spin::{Cna, Fifo, Policy, SpinLock};
 use crate::sys::{self, Fire, PreemptOff};
-use machine::{breakpoint, reach, run, run_from, tracked, Model};
+use machine::{breakpoint, reach, run, run_from, tracked, Model, Script};
 use std::array;
 use std::cell::Cell;
 
@@ -176,21 +176,37 @@ fn a_contender_finds_its_place_in_a_few_steps() {
 }
 
 /// CPU 0 holds five locks and CPU 1 is pending on each. CPU 2 queues on each, and CPU 3 behind it.
+/// Then they do it all again, which shows that every level was given back.
 fn nest_five_deep<P: Policy>() {
-    let model = Model::loom(0, 0).deep(1, 0).check(|| {
+    let model = Model::scripted().deep(1, 0).check(|| {
         let locks: [Lock<P>; 5] = array::from_fn(|_| Lock::new());
-        let task = |cpu| match cpu {
+        let resting: [Cell<bool>; 4] = Default::default();
+        let round = |cpu| match cpu {
             0 => hold_all(&locks),
             _ => wait_for_all(&locks, || {}),
         };
-        run_from(4, task, |script| {
+        let task = |cpu: usize| {
+            round(cpu);
+            resting[cpu].set(true);
+            breakpoint();
+            round(cpu);
+        };
+        let nest = |script: &Script| {
             script.run(&[0, 1, 2, 3]);
             for (level, lock) in (0..4).zip(&locks) {
                 assert_eq!(lock.queue(), [(2, level), (3, level)]);
             }
             assert_eq!(locks[4].queue(), []);
+        };
+        run_from(4, task, |script| {
+            nest(script);
+            for cpu in 0..4 {
+                script.run(&[cpu]);
+                assert!(resting[cpu].get());
+            }
+            nest(script);
         });
-        locks.iter().for_each(|lock| lock.assert_idle_after(4));
+        locks.iter().for_each(|lock| lock.assert_idle_after(8));
     });
     model.must_reach(&[
         "spin_nested",
@@ -237,23 +253,22 @@ fn a_pending_bit_promises_no_successor() {
     model.must_reach(&["spin_overflow", "spin_pending_undone"]);
 }
 
-/// Both locks have a holder and a pending waiter, and CPU 3 is the head of the interrupt's.
+/// Both locks have a holder and a pending waiter, and CPU 3 is the head of both queues.
 #[test]
 fn an_interrupt_may_come_at_any_step() {
     let model = Model::loom(1, 1).deep(2, 1).check(|| {
         let locks = [Lock::<Fifo>::new(), Lock::new()];
         let task = |cpu| match cpu {
             0 => hold_all(&locks),
-            1 => wait_for_all(&locks, || {}),
             2 => sys::with_interrupts(Fire::Anywhere, 1, &|_| locks[1].visit(), || {
                 locks[0].visit()
             }),
-            _ => locks[1].visit(),
+            _ => wait_for_all(&locks, || {}),
         };
         run_from(4, task, |script| {
             script.run(&[0, 1, 3]);
         });
-        locks[0].assert_idle_after(3);
+        locks[0].assert_idle_after(4);
         locks.iter().for_each(|lock| lock.data.assert_fifo());
     });
     model.must_reach(&["spin_level2"]);

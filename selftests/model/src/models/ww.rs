@@ -131,6 +131,29 @@ fn a_sleeper_hears_of_an_older_context_on_every_way_in() {
     model.must_reach(&[BACK_OFFS, &["stolen"]].concat());
 }
 
+/// Both contexts hold a mutex and sleep on mutex 0. Once the older has that, it wants the younger's.
+#[test]
+fn a_sleeper_dies_when_an_older_one_goes_in_front() {
+    let model = Model::loom(1, 1).deep(2, 1).check(|| {
+        let set = Set::new(Policy::WaitDie, false, 3);
+        let task = |cpu| {
+            if cpu == 0 {
+                return set.locks[0].hold(breakpoint);
+            }
+            sys::set_impatient(cpu, true);
+            let mut transaction = set.begin();
+            breakpoint();
+            transaction.complete(&[cpu, 0, 2]);
+        };
+        run_from(3, task, |script| {
+            script.run(&[0, 1, 2, 2]);
+            assert!(Task::on(2).is_asleep());
+        });
+        set.assert_idle();
+    });
+    model.must_reach(&["ww_died"]);
+}
+
 /// The victim sleeps on a mutex that is about to be released, and may finish and exit at any time.
 #[test]
 fn a_victim_may_exit_while_it_is_wounded() {
