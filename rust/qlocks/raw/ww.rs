@@ -3,6 +3,7 @@
 //! ww classes, mutexes and contexts that lockdep knows, and that warn of misuse.
 
 use super::RawMutex;
+use crate::mutex::{Abort, Owner};
 use crate::sys::debug::{self, misuse, DepMap, Nesting};
 use crate::sys::{self, Atomic, Sleep};
 use crate::ww_core::{Class, Context, LockError, Policy};
@@ -65,6 +66,32 @@ impl RawWwMutex {
         }
     }
 
+    /// Locks without a context, and shows lockdep only `class`, as a movable mutex must.
+    #[inline]
+    pub(crate) fn lock_movable(&self, class: &RawClass, mode: Sleep) -> Result<Owner, Abort> {
+        let me = Owner::current();
+        wait_as(&class.mutex_map, Nesting::default(), || {
+            self.base.core.lock(me, mode)
+        })?;
+        Ok(me)
+    }
+
+    #[inline]
+    pub(crate) fn try_lock_movable(&self, class: &RawClass) -> Option<Owner> {
+        let me = Some(Owner::current()).filter(|&me| self.base.core.try_lock(me))?;
+        class.mutex_map.acquired_by_trying(Nesting::default());
+        Some(me)
+    }
+
+    /// # Safety
+    ///
+    /// `me` is this task, and got the mutex from one of the two functions above.
+    #[inline]
+    pub(crate) unsafe fn unlock_movable(&self, class: &RawClass, me: Owner) {
+        class.mutex_map.release();
+        self.base.core.unlock(me);
+    }
+
     #[inline]
     fn is_foreign_to(&self, _class: &RawClass) -> bool {
         #[cfg(CONFIG_DEBUG_MUTEXES)]
@@ -74,6 +101,18 @@ impl RawWwMutex {
     }
 }
 
+/// Tells the kernel's checkers that `lock` may sleep for the lock that has `map`.
+#[inline]
+fn wait_as<E>(
+    map: &DepMap,
+    nesting: Nesting<'_>,
+    lock: impl FnOnce() -> Result<(), E>,
+) -> Result<(), E> {
+    sys::might_sleep();
+    map.acquire(nesting);
+    lock().inspect_err(|_| map.release())
+}
+
 #[repr(C)]
 pub(crate) struct RawContext {
     pub(crate) core: Context<'static>,
@@ -81,6 +120,7 @@ pub(crate) struct RawContext {
     /// The mutex of the back-off that is under way. Only compared, and only with lock debugging.
     contended: Cell<*const RawWwMutex>,
     done: Cell<bool>,
+    movable: bool,
 }
 
 impl RawContext {
@@ -97,6 +137,25 @@ impl RawContext {
             class,
             contended: Cell::new(ptr::null()),
             done: Cell::new(false),
+            movable: false,
+        }
+    }
+
+    /// A context for mutexes that may be moved or freed while locked, as safe Rust's may once their
+    /// guards are leaked. lockdep keeps the address of each held map, so it gets only the class's.
+    #[inline]
+    pub(crate) fn for_movable(class: &'static RawClass) -> Self {
+        let mut context = Self::new(class);
+        context.movable = true;
+        context
+    }
+
+    #[inline]
+    fn map_of<'a>(&self, mutex: &'a RawWwMutex) -> &'a DepMap {
+        if self.movable {
+            &self.class.mutex_map
+        } else {
+            &mutex.base.map
         }
     }
 
@@ -118,7 +177,8 @@ impl RawContext {
 
     #[inline]
     fn acquire(&self, mutex: &RawWwMutex, mode: Sleep) -> Result<(), LockError> {
-        let result = (mutex.base).acquire(self.class.nesting(), |core| self.core.lock(core, mode));
+        let lock = || self.core.lock(&mutex.base.core, mode);
+        let result = wait_as(self.map_of(mutex), self.class.nesting(), lock);
         if cfg!(CONFIG_DEBUG_MUTEXES) {
             self.contended.set(match result {
                 Err(LockError::Deadlock(_)) => mutex,
@@ -134,7 +194,7 @@ impl RawContext {
     pub(crate) fn try_lock(&self, mutex: &RawWwMutex) -> Result<(), LockError> {
         self.check_use(mutex);
         self.core.try_lock(&mutex.base.core)?;
-        mutex.base.map.acquired_by_trying(self.class.nesting());
+        self.map_of(mutex).acquired_by_trying(self.class.nesting());
         if cfg!(CONFIG_DEBUG_MUTEXES) && ptr::eq(self.contended.get(), mutex) {
             self.contended.set(ptr::null());
         }
@@ -146,7 +206,7 @@ impl RawContext {
     /// This context holds `mutex`.
     #[inline]
     pub(crate) unsafe fn unlock(&self, mutex: &RawWwMutex) {
-        mutex.base.map.release();
+        self.map_of(mutex).release();
         self.core.unlock(&mutex.base.core);
     }
 

@@ -57,7 +57,7 @@ impl<C: Class> Context<C> {
     #[inline]
     pub fn new() -> Self {
         Self {
-            raw: RawContext::new(C::raw()),
+            raw: RawContext::for_movable(C::raw()),
             class: PhantomData,
         }
     }

@@ -5,7 +5,7 @@
 use super::Class;
 use crate::mutex::Owner;
 use crate::raw::{RawContext, RawWwMutex};
-use crate::sys::{debug::Nesting, Sleep};
+use crate::sys::Sleep;
 use core::cell::UnsafeCell;
 use core::marker::PhantomData;
 use core::ops::{Deref, DerefMut};
@@ -58,7 +58,9 @@ impl<T, C: Class> WwMutex<T, C> {
     /// Locks without a context.
     #[inline]
     pub fn lock(&self) -> WwGuard<'_, T, C> {
-        let me = self.raw.base.lock_uninterruptible(Nesting::default());
+        let Ok(me) = self.raw.lock_movable(C::raw(), Sleep::Uninterruptible) else {
+            unreachable!("only a signal ends a plain wait")
+        };
         // SAFETY: The mutex has just been taken.
         unsafe { WwGuard::new(self, Holder::Task(me)) }
     }
@@ -66,7 +68,7 @@ impl<T, C: Class> WwMutex<T, C> {
     /// Locks without a context, or fails with `EINTR` if a signal comes first.
     #[inline]
     pub fn lock_interruptible(&self) -> Result<WwGuard<'_, T, C>> {
-        let me = self.raw.base.lock(Sleep::Interruptible, Nesting::default());
+        let me = self.raw.lock_movable(C::raw(), Sleep::Interruptible);
         let me = me.map_err(|_| EINTR)?;
         // SAFETY: The mutex has just been taken.
         Ok(unsafe { WwGuard::new(self, Holder::Task(me)) })
@@ -76,7 +78,7 @@ impl<T, C: Class> WwMutex<T, C> {
     #[inline]
     #[must_use = "the mutex is unlocked at once if the guard is unused"]
     pub fn try_lock(&self) -> Option<WwGuard<'_, T, C>> {
-        let me = self.raw.base.try_lock()?;
+        let me = self.raw.try_lock_movable(C::raw())?;
         // SAFETY: The mutex has just been taken.
         Some(unsafe { WwGuard::new(self, Holder::Task(me)) })
     }
@@ -100,16 +102,16 @@ pub(super) enum Holder<'a> {
 ///
 /// `holder` holds `mutex`, and this guard stands for that one acquisition.
 #[must_use = "the mutex is unlocked at once if the guard is unused"]
-pub struct WwGuard<'a, T, C> {
+pub struct WwGuard<'a, T, C: Class> {
     mutex: &'a WwMutex<T, C>,
     holder: Holder<'a>,
     _task: NotThreadSafe,
 }
 
 // SAFETY: A shared guard gives out a shared `T` and nothing else.
-unsafe impl<T: Sync, C> Sync for WwGuard<'_, T, C> {}
+unsafe impl<T: Sync, C: Class> Sync for WwGuard<'_, T, C> {}
 
-impl<'a, T, C> WwGuard<'a, T, C> {
+impl<'a, T, C: Class> WwGuard<'a, T, C> {
     /// # Safety
     ///
     /// `holder` has just taken `mutex`.
@@ -123,7 +125,7 @@ impl<'a, T, C> WwGuard<'a, T, C> {
     }
 }
 
-impl<T, C> Deref for WwGuard<'_, T, C> {
+impl<T, C: Class> Deref for WwGuard<'_, T, C> {
     type Target = T;
 
     #[inline]
@@ -133,7 +135,7 @@ impl<T, C> Deref for WwGuard<'_, T, C> {
     }
 }
 
-impl<T, C> DerefMut for WwGuard<'_, T, C> {
+impl<T, C: Class> DerefMut for WwGuard<'_, T, C> {
     #[inline]
     fn deref_mut(&mut self) -> &mut T {
         // SAFETY: By the type's invariant.
@@ -141,13 +143,13 @@ impl<T, C> DerefMut for WwGuard<'_, T, C> {
     }
 }
 
-impl<T, C> Drop for WwGuard<'_, T, C> {
+impl<T, C: Class> Drop for WwGuard<'_, T, C> {
     #[inline]
     fn drop(&mut self) {
         let raw = &self.mutex.raw;
         match self.holder {
             // SAFETY: By the type's invariant. A guard never leaves its task.
-            Holder::Task(me) => unsafe { raw.base.unlock(me) },
+            Holder::Task(me) => unsafe { raw.unlock_movable(C::raw(), me) },
             // SAFETY: By the type's invariant.
             Holder::Context(context) => unsafe { context.unlock(raw) },
         }

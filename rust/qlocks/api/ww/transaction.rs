@@ -121,7 +121,7 @@ impl<const N: usize> Transaction<N> {
         mut gather: impl FnMut(&Gather<'_, H>) -> Result,
         commit: impl FnOnce(Held<'_, H>) -> R,
     ) -> Result<R> {
-        let context = RawContext::new(ClassOf::<H>::raw());
+        let context = RawContext::for_movable(ClassOf::<H>::raw());
         if let Some(seed) = self.seed {
             context.core.inject(seed);
         }
