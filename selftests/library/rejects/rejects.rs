@@ -1,0 +1,173 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What must not compile.
+//!
+//! Each wrong statement stands beside a right one, under a comment with the only error that it may
+//! cause: the code, and a part of the message.
+
+#![allow(missing_docs)]
+
+use core::cell::Cell;
+use kernel::{prelude::*, sync::Arc};
+use qlocks::ww::{lock_all, Context, Handle, Transaction, WwMutex};
+use qlocks::{Mutex, Osq, SpinLock, SpinLockExt};
+
+qlocks::ww_class!(pub struct Red: WaitDie);
+qlocks::ww_class!(pub struct Blue: WaitDie);
+
+type Counter<C = Red> = WwMutex<u32, C>;
+
+/// What any way of starting a thread asks of its argument.
+fn send(_: impl Send) {}
+
+pub fn guards_stay_in_their_thread(spin: &SpinLock<u32>, mutex: &Mutex<u32>, ww: &Counter) {
+    send((spin, mutex, ww));
+    send((&spin.lock_irq(), &mutex.lock(), &ww.lock()));
+    // E0277 cannot be sent between threads
+    #[cfg(wrong = "spinlock_guard_sent_to_a_thread")]
+    send(spin.lock_irq());
+    // E0277 cannot be sent between threads
+    #[cfg(wrong = "mutex_guard_sent_to_a_thread")]
+    send(mutex.lock());
+    // E0277 cannot be sent between threads
+    #[cfg(wrong = "ww_guard_sent_to_a_thread")]
+    send(ww.lock());
+}
+
+pub fn contexts_stay_in_their_thread(counter: &Counter) -> Result {
+    let context = Context::<Red>::new();
+    send(context.ticket());
+    // E0277 cannot be shared between threads
+    #[cfg(wrong = "context_shared_with_a_thread")]
+    send(&context);
+    // E0277 cannot be sent between threads
+    #[cfg(wrong = "context_sent_to_a_thread")]
+    send(context);
+
+    Transaction::new().run(
+        |gather| {
+            send(gather.lock(counter)?);
+            // E0277 cannot be shared between threads
+            #[cfg(wrong = "gather_shared_with_a_thread")]
+            send(gather);
+            Ok(())
+        },
+        |mut held| send(held.get_mut(counter)),
+    )
+}
+
+pub fn locks_share_only_what_may_be_sent(cell: Cell<u32>, _pointer: *mut u32) {
+    send((&Osq::new(cell.clone()), &WwMutex::<_, Red>::new(cell)));
+    // E0277 cannot be sent between threads
+    #[cfg(wrong = "osq_shares_unsendable_data")]
+    send(&Osq::new(_pointer));
+    // E0277 cannot be sent between threads
+    #[cfg(wrong = "ww_mutex_shares_unsendable_data")]
+    send(&WwMutex::<_, Red>::new(_pointer));
+}
+
+pub fn classes_do_not_mix(red: &Counter, also_red: &Counter, _blue: &Counter<Blue>) -> Result {
+    let context = Context::new();
+    drop((context.lock(red)?, context.lock(also_red)?));
+    // E0308 mismatched types
+    #[cfg(wrong = "context_locks_another_class")]
+    drop(context.lock(_blue)?);
+    drop(context);
+
+    lock_all([red, also_red], |_| ())?;
+    // E0308 mismatched types
+    #[cfg(wrong = "transaction_mixes_classes")]
+    lock_all([red, _blue], |_| ())?;
+    Ok(())
+}
+
+/// An unlock may touch the mutex after the next owner has it. So nobody may free it meanwhile.
+pub fn mutex_outlives_its_guards(mutex: Arc<Mutex<u32>>) {
+    let guard = mutex.lock();
+    // E0505 cannot move out of `mutex`
+    #[cfg(wrong = "mutex_freed_before_its_unlock_returns")]
+    drop(mutex);
+    drop(guard);
+}
+
+pub fn context_outlives_its_guards(counter: &Counter) -> Result {
+    let context = Context::new();
+    let guard = context.lock(counter)?;
+    // E0505 cannot move out of `context`
+    #[cfg(wrong = "guard_outlives_its_context")]
+    drop(context);
+    drop(guard);
+    Ok(())
+}
+
+pub fn data_stays_in_the_closure(osq: &Osq<u32>, counter: &Counter) -> Result<Option<u32>> {
+    let (mut copy, mut _borrowed) = (None, None::<&u32>);
+    osq.run(|data| copy = Some(*data))?;
+    // E0521 borrowed data escapes
+    #[cfg(wrong = "data_escapes_an_osq")]
+    osq.run(|data| _borrowed = Some(data))?;
+
+    Transaction::new().run(
+        |gather| {
+            copy = gather.lock(counter).ok().copied();
+            // E0521 borrowed data escapes
+            #[cfg(wrong = "data_escapes_from_gather")]
+            _borrowed.replace(gather.lock(counter)?);
+            Ok(())
+        },
+        |_| (),
+    )?;
+
+    lock_all([counter], |held| copy = held.get(counter).copied())?;
+    // E0521 borrowed data escapes
+    #[cfg(wrong = "data_escapes_from_commit")]
+    lock_all([counter], |held| _borrowed = held.get(counter))?;
+    // E0521 borrowed data escapes
+    #[cfg(wrong = "held_set_escapes_from_commit")]
+    {
+        let mut kept = None;
+        lock_all([counter], |held| kept = Some(held))?;
+    }
+    Ok(copy)
+}
+
+pub fn only_commit_changes_data_and_one_at_a_time(a: &Counter, b: &Counter) -> Result {
+    Transaction::new().run(
+        |gather| {
+            let _data = gather.lock(a)?;
+            // E0594 behind a `&` reference
+            #[cfg(wrong = "gather_changes_data")]
+            {
+                *_data += 1;
+            }
+            gather.lock_each([b])
+        },
+        |mut held| {
+            let first = held.get_mut(a);
+            // E0499 as mutable more than once
+            #[cfg(wrong = "commit_aliases_data")]
+            held.get_mut(b);
+            first.into_iter().for_each(|data| *data += 1);
+        },
+    )
+}
+
+/// If the lock were covariant, it could be given a reference that dies before it does.
+pub fn data_keeps_its_lifetime(lock: &WwMutex<&'static u32, Red>) {
+    *lock.lock() = &0;
+    // E0597 `local` does not live long enough
+    #[cfg(wrong = "ww_mutex_is_given_a_brief_reference")]
+    {
+        let local = 0;
+        let shortened: &WwMutex<&u32, Red> = lock;
+        *shortened.lock() = &local;
+    }
+}
+
+pub fn handles_keep_their_objects_in_place(shared: Arc<Counter>, _boxed: KBox<Counter>) {
+    fn keep(_: impl Handle) {}
+    keep(shared);
+    // E0277 Handle
+    #[cfg(wrong = "handle_owns_its_object_exclusively")]
+    keep(_boxed);
+}
