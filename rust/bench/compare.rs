@@ -82,9 +82,11 @@ fn outside_interval(n: usize) -> usize {
 fn sorted(pairs: &[[Sample; 2]], measure: impl Fn(&[Sample; 2]) -> u64) -> Result<KVVec<u64>> {
     let mut values = KVVec::with_capacity(pairs.len(), GFP_KERNEL)?;
     for pair in pairs {
-        values.push_within_capacity(measure(pair))?;
+        // Not `sort_unstable`, which ends in a panic that objtool does not know.
+        let value = measure(pair);
+        let place = values.partition_point(|&other| other < value);
+        values.insert_within_capacity(place, value)?;
     }
-    values.sort_unstable();
     Ok(values)
 }
 
