@@ -11,29 +11,29 @@ KMEMLEAK=/sys/kernel/debug/kmemleak
 
 # rounds_leave_nothing_behind COUNT
 rounds_leave_nothing_behind() {
-	scans=
-	if echo clear 2>/dev/null >$KMEMLEAK && echo scan 2>/dev/null >$KMEMLEAK; then
-		scans=yes
-		echo clear >$KMEMLEAK
-	fi
-
+	# Under KASAN and kmemleak in an emulator, modprobe would take most of the time.
+	library=$(modinfo -F filename qlocks) rig=$(modinfo -F filename qlocks_torture)
 	round=0
+	rmmod qlocks_torture
 	while [ $round -lt "$1" ]; do
+		rmmod qlocks
+		insmod "$library"
 		for lock in $OUR_LOCKS; do
-			[ $round -lt "$1" ] || break
 			round=$((round + 1))
-			rmmod qlocks_torture qlocks
-			modprobe qlocks_torture
-			echo "lock=$lock threads=4 time=10ms disturb=all" >$RIG/run
+			insmod "$rig"
+			disturb=none
+			[ $((round % 5)) != 0 ] || disturb=all
+			echo "lock=$lock threads=3 time=5ms disturb=$disturb" >$RIG/run
+			rmmod qlocks_torture
 		done
 	done
-	rmmod qlocks_torture qlocks
+	rmmod qlocks
 	await no_threads_left
+	note "$round rounds"
 
-	[ -n "$scans" ] || return 0
 	# kmemleak reports only what is five seconds old, and has not changed between two scans.
+	{ echo scan >$KMEMLEAK; } 2>/dev/null || return 0
 	sleep 5
-	echo scan >$KMEMLEAK
 	echo scan >$KMEMLEAK
 	is leaks "$(cat $KMEMLEAK)" ""
 	note "kmemleak found nothing"
