@@ -12,31 +12,38 @@ mark_log() {
 	dmesg -c >/dev/null
 }
 
+# Starting a process is slow in a busy guest, so the counts are read as variables.
+read_counts() {
+	# shellcheck source=/dev/null
+	. $STATS
+}
+
+# mark_counts EVENT...
 mark_counts() {
-	cp $STATS /tmp/marked
+	events=$*
+	read_counts
+	for event; do
+		eval "marked_$event=\$$event"
+	done
 }
 
-# counted EVENT
-counted() {
-	echo $(($(sed -n "s/^$1=//p" $STATS) - $(sed -n "s/^$1=//p" /tmp/marked)))
-}
-
-# all_counted EVENT...
+# Whether each of the marked events has been counted since. Lists them in $counts.
 all_counted() {
-	for event; do
-		[ "$(counted "$event")" -gt 0 ] || return
+	read_counts
+	counts='' missing=0
+	for event in $events; do
+		eval "rise=\$(($event - marked_$event))"
+		counts="$counts $event=${rise:?}"
+		[ "$rise" -gt 0 ] || missing=1
 	done
+	return $missing
 }
 
-# note_counts TEXT EVENT...: shows the counts, and fails if one is zero.
+# note_counts TEXT: shows the counts, and fails if one is zero.
 note_counts() {
-	text=$1
-	shift
-	for event; do
-		text="$text $event=$(counted "$event")"
-	done
-	echo "# $text" >&5
-	all_counted "$@"
+	all_counted || :
+	echo "# $1$counts" >&5
+	return $missing
 }
 
 # logged TIMES PATTERN

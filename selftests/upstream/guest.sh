@@ -6,7 +6,7 @@
 # ww_passes EVENT...
 ww_passes() {
 	mark_log
-	mark_counts
+	mark_counts "$@"
 	insmod test_ww_mutex.ko
 	rmmod test_ww_mutex
 	logged 1 'Beginning ww \(wound\) mutex selftests'
@@ -17,38 +17,34 @@ ww_passes() {
 	# back-off (-35) for a failure, whoever's locks it runs on.
 	harmless='stress \(stress_inorder_work\) failed with -35$'
 	same "$(dmesg | grep -Ev "ww .*mutex selftests|$harmless" | grep -Ei 'fail|deadlock|trylocked' || :)" ''
-	note_counts test-ww_mutex: "$@"
+	note_counts test-ww_mutex:
 }
 
-# until_true COMMAND...: at least a second, and a minute at the most.
-until_true() {
-	for _ in $(seq 60); do
-		sleep 1
-		if "$@"; then return; fi
-	done
-}
-
-# torture MODULE 'TYPE [PARAMETER...]' COMMAND...: runs until COMMAND succeeds.
+# torture MODULE 'TYPE [PARAMETER...]' COMMAND: runs until COMMAND succeeds, for
+# a second at least and a minute at most.
 torture() {
-	module=$1 type=$2
-	shift 2
 	mark_log
-	mark_counts
 	# shellcheck disable=SC2086 # the type, and any parameters
-	modprobe "$module" verbose=0 stutter=0 long_hold=0 torture_type=$type
-	until_true "$@"
-	rmmod "$module"
+	insmod "$1.ko" verbose=0 stutter=0 long_hold=0 torture_type=$2
+	seconds=1
+	while sleep 1 && ! $3 && [ $seconds -lt 60 ]; do
+		seconds=$((seconds + 1))
+	done
+	rmmod "$1"
 }
 
 # torture_succeeds MODULE TYPE EVENT...
 torture_succeeds() {
 	module=$1 type=$2
 	shift 2
-	torture "$module" "$type" all_counted "$@"
-	logged 1 "${type%% *}-torture:--- End of test: SUCCESS"
-	total=$(dmesg | sed -n 's/.*Writes: *Total: \([0-9]*\) .* Fail: 0 *$/\1/p' | tail -n 1)
+	mark_counts "$@"
+	torture "$module" "$type" all_counted
+	total=$(dmesg | awk -v success="${type%% *}-torture:--- End of test: SUCCESS" '
+		{ print >"/dev/stderr" }
+		sub(/.*Writes: +Total:/, "") { total = $NF == 0 ? $1 : 0 }
+		index($0, success) { print total }')
 	[ "$total" -gt 0 ]
-	note_counts "$type: acquisitions=$total" "$@"
+	note_counts "$type: acquisitions=$total"
 }
 
 injecting() {
@@ -67,7 +63,7 @@ busted_fails() {
 }
 
 upstream_tests() {
-	insmod qlocks.ko
+	modprobe -a qlocks torture
 	check ww_mutex_selftests_pass_under_both_policies \
 		ww_passes ww_wounded ww_died mutex_slept
 	check locktorture_succeeds_on_spin_lock \
