@@ -26,7 +26,7 @@ impl RawMutex {
     #[inline]
     pub(crate) fn lock(&self, mode: Sleep, nesting: Nesting<'_>) -> Result<Owner, Abort> {
         let me = Owner::current();
-        self.acquire(nesting, |core| core.lock(me, mode))?;
+        wait_as(&self.map, nesting, || self.core.lock(me, mode))?;
         Ok(me)
     }
 
@@ -36,18 +36,6 @@ impl RawMutex {
             unreachable!("only a signal ends a plain wait")
         };
         me
-    }
-
-    /// Tells the kernel's checkers about a call of `lock`, which may sleep.
-    #[inline]
-    pub(super) fn acquire<E>(
-        &self,
-        nesting: Nesting<'_>,
-        lock: impl FnOnce(&Mutex) -> Result<(), E>,
-    ) -> Result<(), E> {
-        sys::might_sleep();
-        self.map.acquire(nesting);
-        lock(&self.core).inspect_err(|_| self.map.release())
     }
 
     #[inline]
@@ -67,4 +55,16 @@ impl RawMutex {
         self.map.release();
         self.core.unlock(me);
     }
+}
+
+/// Tells the kernel's checkers that `lock` may sleep for the lock that has `map`.
+#[inline]
+pub(super) fn wait_as<E>(
+    map: &DepMap,
+    nesting: Nesting<'_>,
+    lock: impl FnOnce() -> Result<(), E>,
+) -> Result<(), E> {
+    sys::might_sleep();
+    map.acquire(nesting);
+    lock().inspect_err(|_| map.release())
 }

@@ -2,7 +2,7 @@
 
 //! ww classes, mutexes and contexts that lockdep knows, and that warn of misuse.
 
-use super::RawMutex;
+use super::mutex::{wait_as, RawMutex};
 use crate::mutex::{Abort, Owner};
 use crate::sys::debug::{self, misuse, DepMap, Nesting};
 use crate::sys::{self, Atomic, Sleep};
@@ -99,18 +99,6 @@ impl RawWwMutex {
         #[cfg(not(CONFIG_DEBUG_MUTEXES))]
         false
     }
-}
-
-/// Tells the kernel's checkers that `lock` may sleep for the lock that has `map`.
-#[inline]
-fn wait_as<E>(
-    map: &DepMap,
-    nesting: Nesting<'_>,
-    lock: impl FnOnce() -> Result<(), E>,
-) -> Result<(), E> {
-    sys::might_sleep();
-    map.acquire(nesting);
-    lock().inspect_err(|_| map.release())
 }
 
 #[repr(C)]
