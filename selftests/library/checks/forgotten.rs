@@ -74,10 +74,11 @@ fn lose_ww_guard<C: Class>(dispose: fn(KBox<Context<C>>), younger_dies: bool) ->
 fn ww_guard_whose_mutex_is_freed() -> Result {
     let outer = KBox::pin_init(new_mutex!(()), GFP_KERNEL)?;
     in_a_late_task(|| {
-        let guard = outer.lock();
         let lost = KBox::new([(); 2].map(WwMutex::<_, Die>::new), GFP_KERNEL)?;
         let context = Context::new();
-        forget((context.lock(&lost[0])?, lost[1].try_lock()));
+        // With this in between, lockdep cannot just count the next on the context's entry.
+        let guard = outer.lock();
+        forget((context.try_lock(&lost[0])?, lost[1].try_lock()));
         forget(context);
         drop(lost);
         // Now lockdep goes over each lock that was taken after this one.
