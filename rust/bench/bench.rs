@@ -53,7 +53,7 @@ impl Bench {
     fn run(&self, text: UserSliceReader, interrupted: &mut usize) -> Result {
         // Some programs repeat a write that a signal has ended.
         if *interrupted != 0 {
-            return Err(ECANCELED);
+            return Err(qlocks::errno::ecanceled());
         }
         if text.len() > MAX_COMMAND {
             return Err(E2BIG);

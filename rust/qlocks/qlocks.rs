@@ -39,6 +39,7 @@ pub use api::ww;
 pub use osq::OsqError;
 pub use raw::{RawMutex, RawSpinLock};
 pub use spin::{mb_after_unlock_lock, Cna, Fifo};
+pub use sys::errno;
 pub use sys::mask::{BhMask, IrqMask, NoMask};
 
 /// The slow paths' event counters, which `/sys/kernel/debug/qlocks/stats` also shows.

@@ -93,7 +93,7 @@ impl Rig {
         // `cat` and many an `echo` repeat a write that failed with EINTR, which would undo `stop`.
         let identity = text.iter().fold(0, |hash, &b| mix(hash ^ u64::from(b))) as usize | 1;
         if identity == previous {
-            return Err(ECANCELED);
+            return Err(qlocks::errno::ecanceled());
         }
         match self.carry_out(&self.claim(&text)?)? {
             Verdict::Pass => Ok(()),

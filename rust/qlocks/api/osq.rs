@@ -58,7 +58,7 @@ impl From<OsqError> for Error {
     fn from(error: OsqError) -> Self {
         match error {
             OsqError::Cancelled => EAGAIN,
-            OsqError::Nested => EDEADLK,
+            OsqError::Nested => crate::errno::edeadlk(),
             OsqError::NotTask => EPERM,
         }
     }

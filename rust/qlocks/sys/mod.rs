@@ -8,6 +8,7 @@
 mod atomic;
 mod cpu;
 pub(crate) mod debug;
+pub mod errno;
 pub(crate) mod mask;
 pub(crate) mod stats;
 mod task;

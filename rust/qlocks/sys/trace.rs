@@ -4,7 +4,7 @@
 
 use super::shim;
 use core::ptr;
-use kernel::error::code::{EDEADLK, EINTR};
+use kernel::error::code::EINTR;
 
 /// How a contender waits.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -35,7 +35,7 @@ pub(crate) fn end<T>(lock: &T, outcome: Outcome) {
     let result = match outcome {
         Outcome::Acquired => 0,
         Outcome::Interrupted => EINTR.to_errno(),
-        Outcome::Deadlock => EDEADLK.to_errno(),
+        Outcome::Deadlock => crate::errno::edeadlk().to_errno(),
     };
     // SAFETY: The address is only recorded.
     unsafe { shim::qlocks_sys_contention_end(ptr::from_ref(lock).cast(), result) }

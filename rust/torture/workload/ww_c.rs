@@ -42,9 +42,9 @@ impl<const DIE: bool> Family for Theirs<DIE> {
             Ask::Slow | Ask::SlowInterruptible => context.lock_slow(mutex),
         };
         outcome.map_err(|error| match error {
-            _ if error == EDEADLK && DIE => LockError::Deadlock(Backoff::Died),
-            _ if error == EDEADLK => LockError::Deadlock(Backoff::Wounded),
-            _ if error == EALREADY => LockError::AlreadyHeld,
+            _ if error == qlocks::errno::edeadlk() && DIE => LockError::Deadlock(Backoff::Died),
+            _ if error == qlocks::errno::edeadlk() => LockError::Deadlock(Backoff::Wounded),
+            _ if error == qlocks::errno::ealready() => LockError::AlreadyHeld,
             _ => LockError::Busy,
         })
     }

@@ -78,7 +78,7 @@ impl<C: Class> Family for Ours<C> {
                     Some(reason) => job.backed_off(reason),
                 }
                 if gather.last_backoff().is_some() && job.worker.run.is_ending() {
-                    return Err(ECANCELED);
+                    return Err(qlocks::errno::ecanceled());
                 }
                 // The first pick is named twice.
                 (0..=count).try_for_each(|at| gather.lock(job.approach(at % count)).map(drop))
@@ -95,7 +95,9 @@ impl<C: Class> Family for Ours<C> {
         let job = job.into_inner();
         match outcome {
             Err(error) if error == EINTR => job.interrupted(),
-            Err(error) if error != ECANCELED => job.worker.violate(Promise::NoStrayError),
+            Err(error) if error != qlocks::errno::ecanceled() => {
+                job.worker.violate(Promise::NoStrayError)
+            }
             _ => {}
         }
         outcome.is_ok()

@@ -138,7 +138,7 @@ fn swallowed_backoff_still_restarts() -> Result {
         |gather| {
             swallowed += all
                 .iter()
-                .filter(|&it| gather.lock(it) == Err(EDEADLK))
+                .filter(|&it| gather.lock(it) == Err(qlocks::errno::edeadlk()))
                 .count();
             Ok(())
         },

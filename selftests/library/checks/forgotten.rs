@@ -65,7 +65,7 @@ fn lose_ww_guard<C: Class>(dispose: fn(KBox<Context<C>>), younger_dies: bool) ->
             },
             |_| (),
         );
-        assert_eq!(backoff == Some(EDEADLK), younger_dies);
+        assert_eq!(backoff == Some(qlocks::errno::edeadlk()), younger_dies);
         result
     })?;
     is_ended_by(Signal::Mild, &lost, || lost.lock_interruptible().map(drop))

@@ -147,7 +147,7 @@ fn set_spills_past_its_room() -> Result {
 
 fn error_from_gather_ends_it_with_nothing_held() -> Result {
     let all = counters(20)?;
-    for error in [ENOSPC, EDEADLK] {
+    for error in [ENOSPC, qlocks::errno::edeadlk()] {
         let result =
             Transaction::new().run(|gather| gather.lock_each(&all).and(Err(error)), |_| ());
         assert_eq!(result, Err(error));

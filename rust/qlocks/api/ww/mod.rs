@@ -107,7 +107,7 @@ impl From<LockError> for Error {
     #[inline]
     fn from(error: LockError) -> Self {
         match error {
-            LockError::Deadlock(_) => EDEADLK,
+            LockError::Deadlock(_) => crate::errno::edeadlk(),
             LockError::AlreadyHeld => Error::from_errno(-(kernel::bindings::EALREADY as c_int)),
             LockError::Interrupted => EINTR,
             LockError::Busy => EBUSY,

@@ -219,7 +219,7 @@ impl<H: Handle> Gather<'_, H> {
     ) -> Result<&DataOf<H>> {
         let object = Object::new(handle);
         if self.setback.get().is_some() {
-            return Err(EDEADLK);
+            return Err(crate::errno::edeadlk());
         }
         let data = match lock(object.raw()) {
             // SAFETY: By this function's contract.
@@ -245,7 +245,7 @@ impl<H: Handle> Gather<'_, H> {
             }
             LockError::Deadlock(backoff) => {
                 self.setback.get_or_init(|| (object, backoff));
-                Err(EDEADLK)
+                Err(crate::errno::edeadlk())
             }
             _ => Err(error.into()),
         }
