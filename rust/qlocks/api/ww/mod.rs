@@ -108,7 +108,7 @@ impl From<LockError> for Error {
     fn from(error: LockError) -> Self {
         match error {
             LockError::Deadlock(_) => crate::errno::edeadlk(),
-            LockError::AlreadyHeld => Error::from_errno(-(kernel::bindings::EALREADY as c_int)),
+            LockError::AlreadyHeld => crate::errno::ealready(),
             LockError::Interrupted => EINTR,
             LockError::Busy => EBUSY,
         }
