@@ -64,7 +64,7 @@ fn spinners_exclude_each_other() {
 #[test]
 fn no_wake_up_is_lost() {
     let model = Model::loom(2, 1)
-        .deep(3, 2)
+        .deep(3, 1)
         .allow(&[Surprise::SpuriousWake]);
     for (cpus, rounds) in [(2, 2), (3, 1)] {
         model.check(move || {

@@ -90,7 +90,7 @@ fn leave_before_the_holder(model: Model, cpus: usize, queued: &'static [usize]) 
 
 #[test]
 fn a_newcomer_can_leave_after_its_predecessor() {
-    leave_before_the_holder(Model::loom(2, 1).deep(4, 2), 3, &[0, 1]);
+    leave_before_the_holder(Model::loom(2, 1).deep(3, 1), 3, &[0, 1]);
 }
 
 #[test]

@@ -178,7 +178,7 @@ fn a_contender_finds_its_place_in_a_few_steps() {
 /// CPU 0 holds five locks and CPU 1 is pending on each. CPU 2 queues on each, and CPU 3 behind it.
 /// Then they do it all again, which shows that every level was given back.
 fn nest_five_deep<P: Policy>() {
-    let model = Model::scripted().deep(1, 0).check(|| {
+    let model = Model::scripted().check(|| {
         let locks: [Lock<P>; 5] = array::from_fn(|_| Lock::new());
         let resting: [Cell<bool>; 4] = Default::default();
         let round = |cpu| match cpu {
@@ -200,9 +200,9 @@ fn nest_five_deep<P: Policy>() {
         };
         run_from(4, task, |script| {
             nest(script);
-            for cpu in 0..4 {
+            for (cpu, resting) in resting.iter().enumerate() {
                 script.run(&[cpu]);
-                assert!(resting[cpu].get());
+                assert!(resting.get());
             }
             nest(script);
         });

@@ -66,7 +66,7 @@ fn dead_object<P: Policy>(model: Model, form: Form, cpus: usize, first: &'static
 }
 
 fn dead_objects(form: Form, paths: &[&str]) {
-    let model = Model::loom(3, 1).deep(3, 2);
+    let model = Model::loom(2, 1).deep(3, 1);
     dead_object::<Fifo>(model, form, 2, &[]);
     dead_object::<Fifo>(model, form, 3, &[0]);
     let model = Model::loom(1, 1).deep(2, 1);

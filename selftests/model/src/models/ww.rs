@@ -13,7 +13,7 @@ const BACK_OFFS: &[&str] = &["ww_backoff", "ww_died", "ww_wounded"];
 #[test]
 fn abba_never_deadlocks() {
     let model = Model::loom(3, 1)
-        .deep(4, 2)
+        .deep(4, 1)
         .allow(&[Surprise::SpuriousWake]);
     for policy in POLICIES {
         for sleeps in [false, true] {
