@@ -69,8 +69,12 @@ impl Time {
 
 impl fmt::Display for Time {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let whole = UNITS.into_iter().find(|(_, unit)| self.0 % unit == 0);
-        let (name, unit) = whole.unwrap_or(("ms", MS));
-        write!(f, "{}{name}", self.0 / unit)
+        // Checked, because objtool does not know that a division's panic never returns.
+        let exact = |(name, unit)| {
+            let count = self.0.checked_div(unit)?;
+            (count * unit == self.0).then_some((count, name))
+        };
+        let (count, name) = (UNITS.into_iter().find_map(exact)).unwrap_or((self.0 / MS, "ms"));
+        write!(f, "{count}{name}")
     }
 }
