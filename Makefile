@@ -35,9 +35,12 @@ exec shell:
 	@selftests/vm/$@
 
 test:
+	@selftests/vm/prebuild GUEST=x86 GUEST=uml GUEST=debug
 	@selftests/run
 
 test-all:
+	@selftests/vm/prebuild GUEST=x86 GUEST=uml GUEST=debug
+	@selftests/vm/prebuild GUEST=arm64 GUEST=gcc LINUX=7.2
 	@selftests/run --all
 
 lint $(suites):

@@ -20,7 +20,9 @@ esac
 guest_make() {
 	guest_kdir=$1
 	shift
-	make ARCH="$guest_arch" ${guest_llvm:+LLVM=1} \
+	# A heap of huge pages saves the compilers a tenth of their time in page faults.
+	GLIBC_TUNABLES=glibc.malloc.hugetlb=1:glibc.malloc.top_pad=16777216 \
+		make ARCH="$guest_arch" ${guest_llvm:+LLVM=1} \
 		${guest_header:+KCFLAGS="-include $guest_kdir/$guest_header"} "$@"
 }
 
