@@ -24,7 +24,8 @@ herd7() (
 # sites DIR: the orderings in a copy of rust/qlocks. sys/ only passes them on.
 sites() (
 	cd "$1" &&
-		find . -path ./sys -prune -o -name '*.rs' -exec awk -f "$LITMUS/sites.awk" {} + | sort
+		find . -path ./sys -prune -o -name '*.rs' \
+			-exec awk -f "$LITMUS/rust.awk" -f "$LITMUS/sites.awk" {} + | sort
 )
 
 # What each test assumes about each site, and its twins.

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 #
-# Reads Rust files, and prints "FILE:FUNCTION KIND VALUE" for what each function
+# After rust.awk, prints "FILE:FUNCTION KIND VALUE" for what each function
 # orders. A function has up to three sites:
 #
 #   access  Relaxed, Acquire, Release or Full
@@ -17,27 +17,9 @@ function use(kind, value,    count) {
 		site[name "#" count " " kind] = value
 }
 
-FNR == 1 {
-	file = FILENAME
-	sub(/^\.\//, "", file)
-	name = file ":"
-}
-
-{ sub(/\/\/.*/, "") }
-
-/^ *(pub(\([a-z]+\))? )?use / { importing = 1 }
-importing {
-	importing = !/;/
-	next
-}
-
-match($0, /(^| )fn [a-z_0-9]+/) {
-	name = substr($0, RSTART, RLENGTH)
-	sub(/.*fn /, file ":", name)
-	if (!((name " access") in site)) {
-		site[name " access"] = "Relaxed"
-		site[name " fence"] = site[name " depend"] = "gone"
-	}
+name !~ /:$/ && !((name " access") in site) {
+	site[name " access"] = "Relaxed"
+	site[name " fence"] = site[name " depend"] = "gone"
 }
 
 {

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 #
-# Lists every way to weaken one ordering in Rust files by one degree, as
+# After litmus/rust.awk, lists every way to weaken one ordering by one degree, as
 # "FILE:FUNCTION:OLD:NEW LINE COLUMN". A barrier or a dependency becomes "none".
 
 BEGIN {
@@ -10,24 +10,11 @@ BEGIN {
 	weaker["barrier"] = weaker["depend"] = "none"
 }
 
-{ sub(/\/\/.*/, "") }
-
-/^ *(pub(\([a-z]+\))? )?use / { importing = 1 }
-importing {
-	importing = !/;/
-	next
-}
-
-match($0, /(^| )fn [a-z_0-9]+/) {
-	name = substr($0, RSTART, RLENGTH)
-	sub(/.*fn /, "", name)
-}
-
 {
 	for (column = 1; match(substr($0, column), /[A-Za-z_0-9]+/); column += length(word)) {
 		column += RSTART - 1
 		word = substr($0, column, RLENGTH)
 		for (i = split(word in weaker ? weaker[word] : "", choice, " "); i; i--)
-			print FILENAME ":" name ":" word ":" choice[i], FNR, column
+			print name ":" word ":" choice[i], FNR, column
 	}
 }
