@@ -62,6 +62,9 @@ qlocks-shim-flags := -DSHIM=
 qlocks-codegen = --emit=obj=$(call qlocks-part,rust.o) $<; \
 	$(LD) $(ld_flags) -r $(call qlocks-part,rust.o) $(qlocks-join) -o $@
 
+# objtool must be told that an object was made from several.
+qlocks-objtool-flags = $(if $(objtool-enabled),--link)
+
 endif
 
 quiet_cmd_qlocks_shim = SHIM    $@
@@ -86,7 +89,7 @@ endif
 
 quiet_cmd_qlocks_rustc = $(RUSTC_OR_CLIPPY_QUIET) $(quiet_modtag) $@
       cmd_qlocks_rustc = QLOCKS_OUT=$(abspath $(obj)) $(rust_common_cmd) $(qlocks-codegen) \
-	$(cmd_objtool)
+	$(cmd_objtool) $(qlocks-objtool-flags)
 
 define rule_qlocks_rustc
 	$(call cmd_and_fixdep,qlocks_rustc)
