@@ -61,7 +61,7 @@ help:
 #:        [MODULE=dir]               ... and your module, built against qlocks
 #:   shell                           the same guest, interactive
 #:
-#:   GUEST=x86|uml|debug|arm64|gcc|rt  LINUX=7.3|7.2|tree|tarball
+#:   GUEST=x86|uml|debug|arm64|gcc  LINUX=7.3|7.2|tree|tarball
 #:   CPUS=4  NODES=2  MEMORY=1024  TIMEOUT=300  KERNEL_ARGS='...'
 #:
 #: Checks, with the same set-up:

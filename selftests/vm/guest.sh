@@ -9,11 +9,10 @@ guest_arch=x86_64 guest_llvm=1 guest_image=arch/x86/boot/bzImage guest_header=
 case $GUEST in
 x86) guest_fragments='qemu x86 inline' ;;
 debug) guest_fragments='qemu x86 inline debug' ;;
-rt) guest_fragments='qemu x86 inline rt' ;;
 gcc) guest_fragments='qemu x86' guest_llvm='' ;;
 arm64) guest_fragments='qemu arm64 inline' guest_arch=arm64 guest_image=arch/arm64/boot/Image ;;
 uml) guest_fragments=uml guest_arch=um guest_image=vmlinux guest_header=uml-barriers.h ;;
-*) die "GUEST=$GUEST is not one of x86, uml, debug, arm64, gcc, rt" ;;
+*) die "GUEST=$GUEST is not one of x86, uml, debug, arm64, gcc" ;;
 esac
 
 # guest_make KDIR ARGUMENT...: make, set up as for the kernel built in KDIR.
