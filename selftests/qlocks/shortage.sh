@@ -31,13 +31,17 @@ any_allocation_may_fail() {
 	echo N >$FAILSLAB/ignore-gfp-wait
 	passes lock=spin time=1ms
 	nth=0 refusals=0
-	# The kernel has a fallback for a few of them.
-	while [ $nth -lt $((refusals + 10)) ]; do
+	echo 0 >"$SCRATCH/countdown"
+	# A pass is not the end: the kernel has a fallback for some allocations.
+	while [ "$(cat "$SCRATCH/countdown")" = 0 ]; do
 		nth=$((nth + 1)) before=$(cat $RIG/result)
 		if (
-			exec 6>$RIG/run 7>/proc/self/fail-nth
+			exec 6>$RIG/run 7>/proc/self/fail-nth 8</proc/self/fail-nth
 			echo $nth >&7
-			echo "$* threads=2 time=1ms" >&6
+			echo "$* threads=2 time=1ms" >&6 || exit
+			read -r countdown <&8
+			echo 0 >&7
+			echo "$countdown" >"$SCRATCH/countdown"
 		); then
 			is verdict "$(result verdict)" pass
 		else
