@@ -36,6 +36,7 @@ any_allocation_may_fail() {
 	while [ "$(cat "$SCRATCH/countdown")" = 0 ]; do
 		nth=$((nth + 1)) before=$(cat $RIG/result)
 		if (
+			# shellcheck disable=SC2094 # a counter, not a file
 			exec 6>$RIG/run 7>/proc/self/fail-nth 8</proc/self/fail-nth
 			echo $nth >&7
 			echo "$* threads=2 time=1ms" >&6 || exit
