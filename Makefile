@@ -13,7 +13,7 @@ MAKEFLAGS += --no-print-directory
 found := $(patsubst selftests/%/suite,%,$(wildcard selftests/*/suite))
 suites := $(filter-out bench,$(sort model litmus upstream mutants sim $(found)))
 
-.PHONY: all modules install dist doc run soak bench exec shell test test-all lint $(suites) clean help
+.PHONY: all modules install dist doc run soak bench exec shell guests test test-all lint $(suites) clean help
 .NOTPARALLEL:
 
 all modules:
@@ -34,12 +34,13 @@ bench:
 exec shell:
 	@selftests/vm/$@
 
-test:
+guests:
 	@selftests/vm/prebuild GUEST=x86 GUEST=uml GUEST=debug
+
+test: guests
 	@selftests/run
 
-test-all:
-	@selftests/vm/prebuild GUEST=x86 GUEST=uml GUEST=debug
+test-all: guests
 	@selftests/vm/prebuild GUEST=arm64 GUEST=gcc LINUX=7.2
 	@selftests/run --all
 
@@ -67,6 +68,7 @@ help:
 #: Checks, with the same set-up:
 #:   test                            lint and every regular test
 #:   test-all                        also arm64, Linux 7.2, GCC, deep models, mutants
+#:   guests                          only build the guests that "test" needs
 #:   lint                            rustfmt, clippy, shellcheck, checkpatch, docutils
 #:   model                           the locks' source under loom and shuttle
 #:   litmus                          their barriers under the kernel's memory model

@@ -50,11 +50,11 @@ copy_modules() {
 # add_modules DIR: the modules in DIR, or the project's if it is empty.
 add_modules() {
 	built=$("$VM/modules" ${1:+"$1"})
-	copy_modules "$built" "$root/work"
+	copy_modules "$built" "$home"
 }
 
 add_file() {
-	cp -RL "$1" "$root/work"
+	cp -RL "$1" "$home"
 }
 
 # Fills $root with all but the script, in a scratch folder $run.
@@ -63,15 +63,16 @@ prepare() {
 	mkdir -p "$BUILD/guests"
 	run=$(mktemp -d "$BUILD/guests/$GUEST-XXXXXX")
 	root=$run/root
+	home=$root/work
 	console=${CONSOLE:-$run.log}
 	trap 'rm -rf "$run"' EXIT
 
 	release=$(cat "$kdir/include/config/kernel.release")
 	library=$root/lib/modules/$release
-	mkdir -p "$library" "$root/bin" "$root/dev" "$root/proc" "$root/sys" "$root/tmp" "$root/work"
+	mkdir -p "$library" "$root/bin" "$root/dev" "$root/proc" "$root/sys" "$root/tmp" "$home"
 	add_modules ''
 	each "$MODULE" add_modules
-	ln -sr "$root"/work/*.ko "$library"
+	ln -sr "$home"/*.ko "$library"
 	copy_modules "$kdir" "$library"
 	cp "$kdir"/modules.order "$kdir"/modules.builtin "$kdir"/modules.builtin.modinfo "$library"
 	depmod -b "$root" "$release"
