@@ -11,7 +11,9 @@ use kernel::prelude::*;
 
 /// The names of the fields that a [`Summary`] shows.
 pub(crate) const COLUMNS: &str = "case,threads,ratio,low,high,pairs,hold_ns,think_ns,\
-    ops_per_sec,rival_ops_per_sec,fairness,rival_fairness,wait_p99_ns,rival_wait_p99_ns";
+    ops_per_sec,rival_ops_per_sec,fairness,rival_fairness,wait_p99_ns,rival_wait_p99_ns,\
+    wait_p999_ns,rival_wait_p999_ns,cpu_percent,rival_cpu_percent,\
+    sleeps_per_sec,rival_sleeps_per_sec";
 
 /// A quotient in thousandths.
 #[derive(Clone, Copy)]
@@ -98,6 +100,9 @@ fn median(pairs: &[[Sample; 2]], side: usize) -> Result<Sample> {
         ops_per_sec: of(|sample| sample.ops_per_sec)?,
         fairness: Fairness(of(|sample| sample.fairness.0)?),
         wait_p99_ns: of(|sample| sample.wait_p99_ns)?,
+        wait_p999_ns: of(|sample| sample.wait_p999_ns)?,
+        cpu_percent: of(|sample| sample.cpu_percent)?,
+        sleeps_per_sec: of(|sample| sample.sleeps_per_sec)?,
     })
 }
 
@@ -110,6 +115,9 @@ impl fmt::Display for Summary {
         write!(f, "{},{},", command.hold_ns, command.think_ns)?;
         write!(f, "{},{},", ours.ops_per_sec, rival.ops_per_sec)?;
         write!(f, "{},{},", ours.fairness, rival.fairness)?;
-        write!(f, "{},{}", ours.wait_p99_ns, rival.wait_p99_ns)
+        write!(f, "{},{},", ours.wait_p99_ns, rival.wait_p99_ns)?;
+        write!(f, "{},{},", ours.wait_p999_ns, rival.wait_p999_ns)?;
+        write!(f, "{},{},", ours.cpu_percent, rival.cpu_percent)?;
+        write!(f, "{},{}", ours.sleeps_per_sec, rival.sleeps_per_sec)
     }
 }

@@ -32,6 +32,10 @@ pub(crate) struct Sample {
     pub(crate) ops_per_sec: u64,
     pub(crate) fairness: Fairness,
     pub(crate) wait_p99_ns: u64,
+    pub(crate) wait_p999_ns: u64,
+    /// The threads' CPU time for each 100 ns of the window.
+    pub(crate) cpu_percent: u64,
+    pub(crate) sleeps_per_sec: u64,
 }
 
 struct Tally {
@@ -39,6 +43,9 @@ struct Tally {
     measured: KVec<u64>,
     all: u64,
     waits: KBox<Histogram>,
+    /// These two include the warm-up.
+    cpu_ns: u64,
+    sleeps: u64,
 }
 
 #[pin_data]
@@ -64,6 +71,7 @@ impl<S: Subject> Stage<S> {
         let start = self.start.load(Relaxed);
         let end = start + self.setting.clock.ticks(self.setting.length_ns);
         let (mut all, mut measured) = (0, 0);
+        let (cpu_ns, sleeps) = (sys::cpu_time(), sys::sleeps());
         loop {
             for _ in 1..batch {
                 subject.operate(&mut plan, || hold.run());
@@ -86,12 +94,15 @@ impl<S: Subject> Stage<S> {
             }
             sys::resched();
         }
+        let (cpu_ns, sleeps) = (sys::cpu_time() - cpu_ns, sys::sleeps() - sleeps);
 
         let mut tally = self.tally.lock();
         // There is room for every thread.
         let _ = tally.measured.push_within_capacity(measured);
         tally.all += all;
         tally.waits.merge(&waits);
+        tally.cpu_ns += cpu_ns;
+        tally.sleeps += sleeps;
     }
 
     fn spawn(this: &Arc<Self>, threads: &mut KVec<Thread>) -> Result {
@@ -125,6 +136,8 @@ pub(crate) fn run<S: Subject>(setting: Setting) -> Result<Sample> {
                 measured: KVec::with_capacity(setting.threads as usize, GFP_KERNEL)?,
                 all: 0,
                 waits: histogram()?,
+                cpu_ns: 0,
+                sleeps: 0,
             }),
         }),
         GFP_KERNEL,
@@ -143,9 +156,13 @@ pub(crate) fn run<S: Subject>(setting: Setting) -> Result<Sample> {
     if stage.subject.operations() != tally.all {
         return Err(EIO);
     }
+    let whole_ns = WARM_UP_NS + setting.length_ns;
     Ok(Sample {
         ops_per_sec: tally.measured.iter().sum::<u64>() * 1000 / (setting.length_ns / 1_000_000),
         fairness: Fairness::of(tally.measured.iter().copied()),
         wait_p99_ns: setting.clock.ns(tally.waits.quantile(990)),
+        wait_p999_ns: setting.clock.ns(tally.waits.quantile(999)),
+        cpu_percent: tally.cpu_ns * 100 / whole_ns,
+        sleeps_per_sec: tally.sleeps * 1_000_000_000 / whole_ns,
     })
 }

@@ -38,6 +38,18 @@ pub(crate) fn ticks() -> u64 {
     unsafe { shim::bench_ticks() }
 }
 
+/// The nanoseconds for which this task has run, as of the scheduler's last look.
+pub(crate) fn cpu_time() -> u64 {
+    // SAFETY: No preconditions.
+    unsafe { shim::bench_cpu_time() }
+}
+
+/// How often this task has gone to sleep.
+pub(crate) fn sleeps() -> u64 {
+    // SAFETY: No preconditions.
+    unsafe { shim::bench_sleeps() }
+}
+
 /// Lets another task run if one should, on a kernel that would not preempt us.
 #[inline]
 pub(crate) fn resched() {

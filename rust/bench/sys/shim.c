@@ -25,6 +25,16 @@ SHIM unsigned long long bench_ticks(void)
 #endif
 }
 
+SHIM unsigned long long bench_cpu_time(void)
+{
+	return READ_ONCE(current->se.sum_exec_runtime);
+}
+
+SHIM unsigned long long bench_sleeps(void)
+{
+	return current->nvcsw;
+}
+
 SHIM void bench_resched(void)
 {
 	cond_resched();

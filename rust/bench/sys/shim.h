@@ -6,6 +6,8 @@
 
 unsigned long long bench_clock(void);
 unsigned long long bench_ticks(void);
+unsigned long long bench_cpu_time(void);
+unsigned long long bench_sleeps(void);
 void bench_resched(void);
 _Bool bench_cpu_online(unsigned int cpu);
 
