@@ -74,4 +74,10 @@ events! {
     WwInjected = "ww_injected",
     /// A real-time task wanted one of its locks.
     WwRtYield = "ww_rt_yield",
+    /// A task in a fight for a crowded mutex stopped spinning.
+    MutexGaveWay = "mutex_gave_way",
+    /// A woken sleeper left a crowded mutex to a running task for a turn.
+    MutexSatOut = "mutex_sat_out",
+    /// A context that held nothing stayed away from a congested class for a moment.
+    WwNapped = "ww_napped",
 }

@@ -12,6 +12,9 @@ pub(crate) trait Discipline {
     /// A reason to give up.
     type Refusal;
 
+    /// Whether to take turns in a [`crowd`](super::crowd).
+    const TAKES_TURNS: bool = false;
+
     /// Whether [`may_wait`](Self::may_wait) can refuse. Such a locker stays out of the spinners'
     /// queue, in which it could not keep asking.
     fn may_refuse(&self) -> bool {
@@ -31,6 +34,9 @@ pub(crate) trait Discipline {
         Ok(())
     }
 
+    /// Called once, when spinning has failed and before joining the sleepers. It may sleep.
+    fn before_joining(&self) {}
+
     /// Asked before every sleep, with the locker already in `sleepers`.
     fn may_sleep(&self, _sleepers: &Sleepers<'_>) -> Result<(), Self::Refusal> {
         Ok(())
@@ -47,6 +53,8 @@ pub(super) struct Plain;
 
 impl Discipline for Plain {
     type Refusal = Infallible;
+
+    const TAKES_TURNS: bool = true;
 }
 
 /// Why a locker came away without the mutex.

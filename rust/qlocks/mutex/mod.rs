@@ -6,8 +6,9 @@
 //! spins, for as long as the owner is on a CPU and nothing else wants its own. Then it sleeps in a
 //! list. An unlock frees the mutex and wakes the first sleeper, so a running task may get there
 //! first, which is good for throughput. A sleeper that has lost this race once asks for a handoff,
-//! and the next unlock makes it the owner directly.
+//! and the next unlock makes it the owner directly. Only in a [`crowd`] does it wait a turn first.
 
+mod crowd;
 mod discipline;
 mod optimistic;
 mod sleep;
@@ -98,6 +99,7 @@ impl Mutex {
             Ok(true) => Ok(()),
             Ok(false) => {
                 trace::begin(self, trace::Wait::MutexSleep);
+                rules.before_joining();
                 self.sleep(me, mode, rules)
             }
             Err(refusal) => Err(Abort::Refused(refusal)),

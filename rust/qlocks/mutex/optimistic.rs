@@ -15,6 +15,8 @@ impl Mutex {
         let watch = || sys::spin_until(|| self.poll(me, rules, &off));
         let taken = if rules.may_refuse() {
             watch()?
+        } else if D::TAKES_TURNS && self.gives_way(&off) {
+            false
         } else if self
             .owner()
             .is_none_or(|owner| is_worth_it(owner, me, &off))
@@ -75,6 +77,6 @@ impl Mutex {
     }
 }
 
-fn is_worth_it(owner: Owner, me: Owner, off: &PreemptOff) -> bool {
+pub(super) fn is_worth_it(owner: Owner, me: Owner, off: &PreemptOff) -> bool {
     !sys::need_resched() && owner.pid() != me.pid() && sys::is_running(owner.pid(), off)
 }

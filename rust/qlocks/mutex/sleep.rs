@@ -19,6 +19,8 @@ pub(crate) struct Sleeper {
     /// The mutex was handed to this sleeper. The word cannot tell: it reads the same for a task that
     /// locks a mutex which it already holds.
     granted: Cell<bool>,
+    /// A contender has given way, and asks this sleeper not to take its place at once.
+    pub(super) held_back: Cell<bool>,
 }
 
 /// The wait list, with the wait lock held.
@@ -45,17 +47,28 @@ impl Mutex {
             who: me,
             watchful: rules.is_watchful(),
             granted: Cell::new(false),
+            held_back: Cell::new(false),
         });
         let mut listed = false;
+        let mut may_sit_out = D::TAKES_TURNS;
         loop {
             let off = PreemptOff::new();
             let mut sleepers = self.sleepers(&off);
+            if may_sit_out && entry.held_back.get() && !entry.granted.get() {
+                may_sit_out = false;
+                drop(sleepers);
+                if !sys::is_realtime() && !sys::signal_pending(mode) {
+                    self.sit_out_a_turn(me, &off);
+                }
+                continue;
+            }
+
             // To be first, and be woken to a mutex that is taken again, is to have been overtaken.
             let overtaken = listed && sleepers.is_first(&entry);
             if !listed {
                 let behind = rules.place(&sleepers);
                 // SAFETY: `place` can only have borrowed from this list. The loop has one way out,
-                // which removes the entry. `granted` is only accessed under the wait lock.
+                // which removes the entry. Its cells are only accessed under the wait lock.
                 unsafe { sleepers.insert(&entry, behind) };
                 if let Some(behind) = behind.filter(|behind| behind.watchful) {
                     sleepers.wake(behind);

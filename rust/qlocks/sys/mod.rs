@@ -29,14 +29,14 @@ pub(crate) mod shim {
 
 pub(crate) use atomic::{barrier, depend, pause, smp_mb, spin_for, spin_until, SplitWord};
 pub(crate) use cpu::{
-    cpus, in_task, is_urgent, need_resched, now_ns, one_in, per_cpu, vcpu_is_preempted, PerCpu,
-    PreemptOff,
+    cpus, in_task, is_urgent, need_resched, now_ns, one_in, online_cpus, per_cpu,
+    vcpu_is_preempted, PerCpu, PreemptOff,
 };
 pub(crate) use kernel::sync::atomic::{Acquire, Atomic, Full, Relaxed, Release};
 pub(crate) use stats::count;
 pub(crate) use task::{
-    current_pid, is_realtime, is_running, is_woken, might_sleep, prepare_to_sleep, signal_pending,
-    sleep, stay_awake, Sleep, Task,
+    current_pid, is_realtime, is_running, is_woken, might_sleep, nap, prepare_to_sleep,
+    signal_pending, sleep, stay_awake, Sleep, Task,
 };
 pub(crate) use tunables::{cna_bound_ns, domain, ww_inject};
 

@@ -93,6 +93,11 @@ SHIM unsigned int qlocks_sys_cpu(void)
 	return smp_processor_id();
 }
 
+SHIM unsigned int qlocks_sys_online_cpus(void)
+{
+	return num_online_cpus();
+}
+
 SHIM unsigned int qlocks_sys_next_possible_cpu(unsigned int from)
 {
 	unsigned int cpu = find_next_bit(cpumask_bits(cpu_possible_mask), nr_cpu_ids, from);

@@ -21,6 +21,7 @@ void qlocks_sys_bh_disable(void);
 void qlocks_sys_bh_enable(void);
 
 unsigned int qlocks_sys_cpu(void);
+unsigned int qlocks_sys_online_cpus(void);
 unsigned int qlocks_sys_next_possible_cpu(unsigned int from);
 void *qlocks_sys_per_cpu_ptr(void *variable, unsigned int cpu);
 _Bool qlocks_sys_need_resched(void);

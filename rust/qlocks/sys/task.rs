@@ -99,3 +99,8 @@ pub(crate) fn sleep() {
     // SAFETY: No preconditions.
     unsafe { bindings::schedule() }
 }
+
+/// Sleeps for about `micros`, whatever happens meanwhile.
+pub(crate) fn nap(micros: u32) {
+    kernel::time::delay::fsleep(kernel::time::Delta::from_micros(micros.into()));
+}

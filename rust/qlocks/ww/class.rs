@@ -64,6 +64,11 @@ impl Class {
         unsafe { self.blocked.lock(&self.blocked_lock, off) }
     }
 
+    /// Whether so many contexts are blocked that a newcomer is likely to join them.
+    pub(super) fn is_congested(&self) -> bool {
+        self.blocked(&PreemptOff::new()).is_crowd()
+    }
+
     /// Whether a real-time task is blocked on a mutex that `ticket` holds.
     pub(super) fn holds_up_realtime(&self, ticket: Ticket) -> bool {
         if self.realtime_blocked.load(Relaxed) == 0 {

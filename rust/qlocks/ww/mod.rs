@@ -173,6 +173,7 @@ impl<'a> Context<'a> {
                 ticket: who.ticket,
                 mortal: wait_die && who.holds_locks,
                 wound: wound.filter(|_| who.holds_locks),
+                entering: (!wait_die && !who.holds_locks).then_some(self.class),
             };
             mutex.contend(self.me, mode, &rules)
         };

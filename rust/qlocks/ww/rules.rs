@@ -2,10 +2,15 @@
 
 //! How a context waits for a mutex.
 
-use super::class::Wound;
+use super::class::{Class, Wound};
 use super::{Backoff, Ticket};
+use crate::event::Event;
 use crate::list::Entry;
 use crate::mutex::{Discipline, Owner, Sleeper, Sleepers};
+use crate::sys::{self, PreemptOff};
+
+/// Long enough for a chain of blocked contexts to wake one another and finish.
+const NAP_MICROS: u32 = 500;
 
 pub(super) struct Rules<'a> {
     pub(super) ticket: Ticket,
@@ -13,6 +18,8 @@ pub(super) struct Rules<'a> {
     pub(super) mortal: bool,
     /// Where a wound would arrive, if the context is open to one.
     pub(super) wound: Option<&'a Wound>,
+    /// The class, if it is wound-wait and the context holds nothing.
+    pub(super) entering: Option<&'a Class>,
 }
 
 impl Rules<'_> {
@@ -40,6 +47,15 @@ impl Discipline for Rules<'_> {
     fn may_wait(&self, owner: Owner) -> Result<(), Backoff> {
         self.die_if_behind(Ticket::of(owner))?;
         self.wound.map_or(Ok(()), Wound::check)
+    }
+
+    /// Each context that sleeps with mutexes makes others do so. Such a jam clears only if those
+    /// that are not yet part of it stay away.
+    fn before_joining(&self) {
+        if !sys::is_realtime() && self.entering.is_some_and(Class::is_congested) {
+            sys::count(Event::WwNapped, &PreemptOff::new());
+            sys::nap(NAP_MICROS);
+        }
     }
 
     /// To sleep behind an older context is to wait for it.

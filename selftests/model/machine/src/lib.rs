@@ -23,7 +23,7 @@ mod sched;
 pub mod sys;
 
 pub use choice::Surprise;
-pub use model::{reach, Model};
+pub use model::{reach, times_reached, Model};
 pub use sched::{
     breakpoint, give_way, linger, now, run, run_from, this_cpu, tracked, Effort, Script,
 };

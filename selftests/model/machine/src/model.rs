@@ -31,6 +31,11 @@ pub fn reach(path: &'static str) {
     REACHED.with_borrow_mut(|reached| *reached.entry(path).or_default() += 1);
 }
 
+/// How often this test has come by `path`, in all its executions so far.
+pub fn times_reached(path: &str) -> u64 {
+    REACHED.with_borrow(|reached| reached.get(path).copied().unwrap_or(0))
+}
+
 #[derive(Clone, Copy)]
 enum Search {
     Loom {

@@ -3,6 +3,7 @@
 //! The models. In every one, each task must end and no plain data may be raced on.
 
 mod cna;
+mod crowd;
 mod guarded;
 mod litmus;
 mod mutex;

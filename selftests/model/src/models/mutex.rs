@@ -21,7 +21,7 @@ impl Lock {
         }
     }
 
-    fn hold_unless(&self, mode: Sleep, section: impl FnOnce()) -> Result<(), Abort> {
+    pub(super) fn hold_unless(&self, mode: Sleep, section: impl FnOnce()) -> Result<(), Abort> {
         let me = Owner::current();
         self.mutex.lock(me, mode)?;
         self.data.touch();
@@ -80,7 +80,7 @@ fn no_wake_up_is_lost() {
 }
 
 /// CPU 0 holds, and each of `sleepers` goes to sleep.
-fn put_to_sleep(script: &Script, sleepers: &[usize]) {
+pub(super) fn put_to_sleep(script: &Script, sleepers: &[usize]) {
     script.run(&[0]);
     for &cpu in sleepers {
         script.preempt(cpu).run(&[cpu]);

@@ -309,6 +309,7 @@ fn many_transactions(disturbed: bool, paths: &[&str]) {
     {
         model.check(move || {
             let set = Set::new(policy, disturbed, 5);
+            sys::set_online_cpus(2);
             let transact = |cpu: usize, round: usize| {
                 let wanted = [0, 1, 2].map(|step| (cpu + round + step * (1 + cpu % 4)) % 5);
                 sys::smp_mb();
@@ -343,7 +344,14 @@ fn many_transactions(disturbed: bool, paths: &[&str]) {
             set.assert_idle();
         });
     }
-    model.must_reach(&[BACK_OFFS, &["long_line", "mutex_handoff"], paths].concat());
+    model.must_reach(
+        &[
+            BACK_OFFS,
+            &["long_line", "mutex_handoff", "ww_napped"],
+            paths,
+        ]
+        .concat(),
+    );
 }
 
 #[test]

@@ -56,6 +56,7 @@ struct Cpus {
     slots: Vec<Slot>,
     tick_ns: u64,
     leapt_ns: u64,
+    online: Option<u32>,
 }
 
 thread_local! {
@@ -76,6 +77,11 @@ fn with<R>(f: impl FnOnce(&mut Cpu) -> R) -> R {
 /// Puts this CPU in `domain`.
 pub fn set_domain(domain: u32) {
     with(|cpu| cpu.domain = domain);
+}
+
+/// Makes the machine claim only `count` CPUs, as if its tasks had to share them.
+pub fn set_online_cpus(count: u32) {
+    CPUS.with_borrow_mut(|cpus| cpus.online = Some(count));
 }
 
 /// Keeps `need_resched` set on `cpu`, so that it never spins where it could leave or sleep.
@@ -198,6 +204,11 @@ pub(super) fn home_of(address: usize) -> Option<usize> {
 
 pub fn cpus() -> impl Iterator<Item = u32> {
     0..sched::cpu_count() as u32
+}
+
+pub fn online_cpus() -> u32 {
+    let claimed = CPUS.with_borrow(|cpus| cpus.online);
+    claimed.unwrap_or(sched::cpu_count() as u32)
 }
 
 /// Once set, it stays so until preemption is back on.

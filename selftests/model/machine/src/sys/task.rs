@@ -183,3 +183,8 @@ pub fn sleep() {
         while sched::poll_or_wait(&mut woken, || {}).is_none() {}
     }
 }
+
+/// Any task may be slow at any step anyway.
+pub fn nap(_micros: u32) {
+    assert!(cpu::off_since().is_none(), "nap with preemption off");
+}
