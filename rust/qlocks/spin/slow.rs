@@ -10,7 +10,7 @@ use crate::sys::{self, trace, PreemptOff};
 
 /// How long to leave a word in handover alone: about one trip of its cache line. A look any sooner
 /// would only take the line from the waiter that needs it to finish.
-const HANDOVER_PAUSES: u32 = 3;
+const HANDOVER_PAUSES: u32 = 4;
 
 /// How often to look at a word in handover before queueing behind it. The bound keeps two other
 /// CPUs from starving us by handing the lock back and forth.
@@ -36,8 +36,7 @@ fn try_pending(word: &Word, mut seen: LockWord, off: &PreemptOff) -> bool {
         return false;
     }
 
-    seen = word.observe();
-    if seen.tail().is_some() {
+    if word.has_tail() {
         // The head may have looked before our bit was there, and be taking the lock right now.
         word.undo_pending();
         sys::count(Event::SpinPendingUndone, off);
@@ -46,9 +45,7 @@ fn try_pending(word: &Word, mut seen: LockWord, off: &PreemptOff) -> bool {
 
     // (0, 1, *): whoever queues from now on waits for us.
     sys::count(Event::SpinPending, off);
-    if seen.is_locked() {
-        sys::spin_until(|| (!word.observe().is_locked()).then_some(()));
-    }
+    sys::spin_until(|| word.is_released().then_some(()));
     word.take_as_pending();
     true
 }

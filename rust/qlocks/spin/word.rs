@@ -106,7 +106,7 @@ impl Word {
     /// `(*, *, 1) -> (*, *, 0)`
     #[inline]
     pub(super) fn unlock(&self) {
-        // Pairs with `take` and `observe`, for the guarded data.
+        // Pairs with `take`, `observe` and `is_released`, for the guarded data.
         self.0.store_byte(LOCKED_BYTE, 0, Release);
     }
 
@@ -114,6 +114,19 @@ impl Word {
     pub(super) fn set_pending(&self) -> bool {
         // Pairs with `swap_tail`: we see the tail, or the head of the queue sees this bit.
         self.0.xchg_byte(PENDING_BYTE, 1, Full) == 0
+    }
+
+    /// Reads only the tail. Right after `set_pending`, a load that overlaps the exchanged byte is
+    /// slow on x86: on a Zen 3 it adds a third to the p99 wait.
+    pub(super) fn has_tail(&self) -> bool {
+        self.0.load_half(TAIL_HALF, Relaxed) != 0
+    }
+
+    /// Reads only the locked byte, for the same reason. If it is clear, the last critical section
+    /// is visible.
+    pub(super) fn is_released(&self) -> bool {
+        // Pairs with `unlock`, for the guarded data.
+        self.0.load_byte(LOCKED_BYTE, Acquire) == 0
     }
 
     /// `(*, 1, *) -> (*, 0, *)`, for the setter only.

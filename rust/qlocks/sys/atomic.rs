@@ -98,6 +98,11 @@ impl SplitWord {
     }
 
     #[inline]
+    pub(crate) fn load_byte(&self, index: usize, order: impl AcquireOrRelaxed) -> u8 {
+        self.part::<i8>(index).load(order) as u8
+    }
+
+    #[inline]
     pub(crate) fn store_byte(&self, index: usize, value: u8, order: impl ReleaseOrRelaxed) {
         self.part::<i8>(index).store(value as i8, order);
     }
@@ -105,6 +110,11 @@ impl SplitWord {
     #[inline]
     pub(crate) fn xchg_byte(&self, index: usize, value: u8, order: impl Ordering) -> u8 {
         self.part::<i8>(index).xchg(value as i8, order) as u8
+    }
+
+    #[inline]
+    pub(crate) fn load_half(&self, index: usize, order: impl AcquireOrRelaxed) -> u16 {
+        self.part::<i16>(index).load(order) as u16
     }
 
     #[inline]

@@ -60,12 +60,20 @@ impl SplitWord {
         }
     }
 
+    pub(crate) fn load_byte(&self, index: usize, order: Ordering) -> u8 {
+        (self.load(order) >> (8 * index)) as u8
+    }
+
     pub(crate) fn store_byte(&self, index: usize, value: u8, _: Ordering) {
         self.replace(index, [value], Access::Write);
     }
 
     pub(crate) fn xchg_byte(&self, index: usize, value: u8, _: Ordering) -> u8 {
         self.replace(index, [value], Access::Atomic)[0]
+    }
+
+    pub(crate) fn load_half(&self, index: usize, order: Ordering) -> u16 {
+        (self.load(order) >> (16 * index)) as u16
     }
 
     pub(crate) fn store_half(&self, index: usize, value: u16, _: Ordering) {

@@ -139,6 +139,11 @@ impl SplitWord {
     }
 
     #[track_caller]
+    pub fn load_byte(&self, index: usize, order: Order) -> u8 {
+        self.part(index, |_| Op::Load, 0u8, order) as u8
+    }
+
+    #[track_caller]
     pub fn store_byte(&self, index: usize, value: u8, order: Order) {
         self.part(index, Op::Store, value, order);
     }
@@ -146,6 +151,11 @@ impl SplitWord {
     #[track_caller]
     pub fn xchg_byte(&self, index: usize, value: u8, order: Order) -> u8 {
         self.part(index, Op::Xchg, value, order) as u8
+    }
+
+    #[track_caller]
+    pub fn load_half(&self, index: usize, order: Order) -> u16 {
+        self.part(index, |_| Op::Load, 0u16, order) as u16
     }
 
     #[track_caller]
