@@ -16,14 +16,14 @@ use crate::sys::{self, per_cpu, Atomic, PreemptOff, Relaxed};
 const STREAK: u32 = 8;
 const STREAK_NS: u64 = 16_000;
 /// After a turn, the sleeper's CPU starts no streak for this long: it is for the rival to give way.
-const GRACE_NS: u64 = 200_000;
+const GRACE_NS: u64 = 50_000;
 
 /// Long beside a wake-up, and short beside a time slice.
 const TURN_NS: u64 = 500_000;
 /// Each look at the mutex takes the cache line from the task whose turn it is, so they are far apart.
-const PAUSES_BETWEEN_LOOKS: u32 = 256;
+const PAUSES_BETWEEN_LOOKS: u32 = 1024;
 /// This ends a turn if the clock is a coarse one.
-const MAX_LOOKS: u32 = 256;
+const MAX_LOOKS: u32 = 64;
 /// A mutex that stays free for a few trips of its cache line has room for another task.
 const IDLE_POLLS: u32 = 32;
 
@@ -76,7 +76,7 @@ impl Mutex {
             let go_on =
                 owner.is_some_and(|owner| is_worth_it(owner, me, off)) && sys::now_ns() < end;
             if go_on {
-                sys::pause(PAUSES_BETWEEN_LOOKS);
+                sys::spin_for(PAUSES_BETWEEN_LOOKS, || sys::need_resched().then_some(()));
             }
             (!go_on).then_some(())
         });
