@@ -10,7 +10,7 @@ use crate::sys::{self, trace, PreemptOff};
 
 /// How long to leave a word in handover alone: about one trip of its cache line. A look any sooner
 /// would only take the line from the waiter that needs it to finish.
-const HANDOVER_PAUSES: u32 = 4;
+const HANDOVER_PAUSES: u32 = 3;
 
 /// How often to look at a word in handover before queueing behind it. The bound keeps two other
 /// CPUs from starving us by handing the lock back and forth.
