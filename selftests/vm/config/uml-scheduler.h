@@ -9,7 +9,7 @@
 #ifndef QLOCKS_UML_SCHEDULER_H
 #define QLOCKS_UML_SCHEDULER_H
 
-#define cpu_coregroup_mask(cpu)	cpu_possible_mask
+#define cpu_coregroup_mask(cpu)	((void)(cpu), cpu_possible_mask)
 
 /* Set for one file of the kernel. This definition replaces a weak one. */
 #ifdef QLOCKS_DEFINE_SCHED_CLOCK
