@@ -55,7 +55,7 @@ unsafe impl Backend for MutexBackend {
     #[inline]
     unsafe fn init(ptr: *mut RawMutex, name: *const c_char, key: *mut bindings::lock_class_key) {
         // SAFETY: The caller provides room for the state, and a name and key that last.
-        unsafe { ptr.write(RawMutex::new(LockClass::new(name, key))) }
+        unsafe { ptr.write(RawMutex::new(LockClass::new(name, key).leakable())) }
     }
 
     #[inline]

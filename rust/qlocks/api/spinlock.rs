@@ -122,7 +122,7 @@ unsafe impl<P: Policy, M: Mask> Backend for SpinBackend<P, M> {
     #[inline]
     unsafe fn init(ptr: *mut Self::State, name: *const c_char, key: *mut bindings::lock_class_key) {
         // SAFETY: The caller provides room for the state, and a name and key that last.
-        unsafe { ptr.write(RawSpinLock::new(LockClass::new(name, key))) }
+        unsafe { ptr.write(RawSpinLock::new(LockClass::new(name, key).leakable())) }
     }
 
     #[inline]

@@ -65,6 +65,6 @@ pub(super) fn wait_as<E>(
     lock: impl FnOnce() -> Result<(), E>,
 ) -> Result<(), E> {
     sys::might_sleep();
-    map.acquire(nesting);
-    lock().inspect_err(|_| map.release())
+    let attempt = map.attempt(nesting);
+    lock().map(|()| attempt.succeed())
 }

@@ -26,8 +26,9 @@ impl<P: Policy> RawSpinLock<P> {
     #[inline]
     pub(crate) fn lock(&self, nesting: Nesting<'_>) {
         let off = PreemptOff::new();
-        self.map.acquire(nesting);
+        let attempt = self.map.attempt(nesting);
         self.core.lock(&off);
+        attempt.succeed();
         off.keep();
     }
 
@@ -60,8 +61,7 @@ impl<P: Policy> RawSpinLock<P> {
     #[inline]
     pub(crate) fn wait(&self, wait: impl FnOnce(&SpinLock<P>, &PreemptOff)) {
         let off = PreemptOff::new();
-        self.map.acquire(Nesting::default());
+        let _attempt = self.map.attempt(Nesting::default());
         wait(&self.core, &off);
-        self.map.release();
     }
 }

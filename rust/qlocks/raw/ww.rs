@@ -114,8 +114,8 @@ pub(crate) struct RawContext {
 impl RawContext {
     #[inline]
     pub(crate) fn new(class: &'static RawClass) -> Self {
-        class.context_map.acquire(Nesting::default());
-        class.mutex_map.acquire(class.nesting());
+        class.context_map.attempt(Nesting::default()).succeed();
+        class.mutex_map.attempt(class.nesting()).succeed();
         let core = Context::new(&class.core);
         if sys::ww_inject() {
             core.inject(core.ticket().get());

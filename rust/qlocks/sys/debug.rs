@@ -3,7 +3,7 @@
 //! lockdep, and warnings of misuse. Without lock debugging, all but `warn` is empty.
 
 use super::shim;
-use core::ptr;
+use core::{mem::ManuallyDrop, ptr};
 use kernel::{bindings, ffi::c_void, prelude::*, types::Opaque};
 
 const LOCKDEP: bool = cfg!(CONFIG_DEBUG_LOCK_ALLOC);
@@ -37,6 +37,7 @@ pub(crate) fn stop_lockdep() {
 pub(crate) struct LockClass {
     name: *const c_char,
     key: *mut c_void,
+    leakable: bool,
 }
 
 impl LockClass {
@@ -45,8 +46,19 @@ impl LockClass {
     /// `name` is a C string and `key` a static or registered key. Both outlive the class's locks.
     #[inline]
     pub(crate) unsafe fn new(name: *const c_char, key: *mut bindings::lock_class_key) -> Self {
-        let key = key.cast();
-        Self { name, key }
+        Self {
+            name,
+            key: key.cast(),
+            leakable: false,
+        }
+    }
+
+    /// For a lock that may be freed while held, as safe Rust's may once its guard is leaked.
+    /// lockdep is never given its address.
+    #[inline]
+    pub(crate) fn leakable(mut self) -> Self {
+        self.leakable = true;
+        self
     }
 }
 
@@ -75,8 +87,9 @@ impl DepMap {
     pub(crate) fn new(class: LockClass, sleeps: bool) -> Self {
         let map = Self(Opaque::zeroed());
         if LOCKDEP {
+            let (name, key) = (class.name, class.key);
             // SAFETY: `class` is valid by its constructor's contract. A map does not point to itself.
-            unsafe { shim::qlocks_sys_map_init(map.as_ptr(), class.name, class.key, sleeps) };
+            unsafe { shim::qlocks_sys_map_init(map.as_ptr(), name, key, sleeps, class.leakable) };
         }
         map
     }
@@ -104,6 +117,7 @@ impl DepMap {
             #[cfg(not(CONFIG_DEBUG_LOCK_ALLOC))]
             name: ptr::null(),
             key: self.as_ptr(),
+            leakable: false,
         }
     }
 
@@ -114,23 +128,26 @@ impl DepMap {
 
     /// The lock is about to be waited for.
     #[inline]
-    pub(crate) fn acquire(&self, nesting: Nesting<'_>) {
-        self.record(nesting, false);
+    pub(crate) fn attempt(&self, nesting: Nesting<'_>) -> Attempt<'_> {
+        self.record(nesting, false)
     }
 
     /// The lock was taken without waiting.
     #[inline]
     pub(crate) fn acquired_by_trying(&self, nesting: Nesting<'_>) {
-        self.record(nesting, true);
+        self.record(nesting, true).succeed();
     }
 
     #[inline]
-    fn record(&self, nesting: Nesting<'_>, tried: bool) {
-        if LOCKDEP {
+    fn record(&self, nesting: Nesting<'_>, tried: bool) -> Attempt<'_> {
+        let shown = if LOCKDEP {
             let under = nesting.under.map_or(ptr::null_mut(), Self::as_ptr);
             // SAFETY: Both maps are initialised.
-            unsafe { shim::qlocks_sys_map_acquire(self.as_ptr(), nesting.subclass, tried, under) };
-        }
+            unsafe { shim::qlocks_sys_map_attempt(self.as_ptr(), nesting.subclass, tried, under) }
+        } else {
+            ptr::null_mut()
+        };
+        Attempt { map: self, shown }
     }
 
     #[inline]
@@ -146,6 +163,36 @@ impl DepMap {
         if LOCKDEP {
             // SAFETY: The map is initialised.
             unsafe { shim::qlocks_sys_map_assert_held(self.as_ptr()) };
+        }
+    }
+}
+
+/// A wait that lockdep knows of. Dropping it says that the wait has ended without the lock.
+#[must_use]
+pub(crate) struct Attempt<'a> {
+    map: &'a DepMap,
+    /// The map that lockdep was given: the lock's own, or a stand-in.
+    shown: *mut c_void,
+}
+
+impl Attempt<'_> {
+    /// The lock is now held, until [`DepMap::release`].
+    #[inline]
+    pub(crate) fn succeed(self) {
+        let this = ManuallyDrop::new(self);
+        if LOCKDEP {
+            // SAFETY: `shown` is from an attempt on this map, which ends here.
+            unsafe { shim::qlocks_sys_map_succeed(this.map.as_ptr(), this.shown) };
+        }
+    }
+}
+
+impl Drop for Attempt<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        if LOCKDEP {
+            // SAFETY: `shown` is from an attempt, which ends here.
+            unsafe { shim::qlocks_sys_map_give_up(self.shown) };
         }
     }
 }

@@ -55,8 +55,12 @@ void qlocks_sys_counted_irq_disable(void);
 void qlocks_sys_counted_irq_enable(void);
 
 void qlocks_sys_misuse(const char *what);
-void qlocks_sys_map_init(void *map, const char *name, void *key, _Bool sleeps);
-void qlocks_sys_map_acquire(void *map, unsigned int subclass, _Bool try_only, void *nest);
+
+/* lockdep.c: in qlocks.ko, if the kernel has lockdep. */
+void qlocks_sys_map_init(void *map, const char *name, void *key, _Bool sleeps, _Bool leakable);
+void *qlocks_sys_map_attempt(void *map, unsigned int subclass, _Bool try_only, void *nest);
+void qlocks_sys_map_succeed(void *map, void *shown);
+void qlocks_sys_map_give_up(void *shown);
 void qlocks_sys_map_release(void *map);
 void qlocks_sys_map_assert_held(void *map);
 

@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * The C that there must be one copy of: parameters, which Rust cannot yet show
- * in sysfs, the statistics file, and calls that need their caller's address.
+ * in sysfs, the statistics file, and the warning of misuse.
  */
 
 #include <linux/debugfs.h>
-#include <linux/lockdep.h>
 #include <linux/module.h>
 #include <linux/seq_file.h>
 #include <linux/topology.h>
@@ -127,39 +126,3 @@ void qlocks_sys_misuse(const char *what)
 	WARN(true, "qlocks: %s\n", what);
 }
 EXPORT_SYMBOL_GPL(qlocks_sys_misuse);
-
-#ifdef CONFIG_DEBUG_LOCK_ALLOC
-void qlocks_sys_map_init(void *map, const char *name, void *key, bool sleeps)
-{
-	/*
-	 * Our spinlocks never sleep, so they may be taken wherever a raw one
-	 * may. Without PREEMPT_RT they also stand in for spinlock_t, and so
-	 * allow inside them what that allows.
-	 */
-	u8 inner = IS_ENABLED(CONFIG_PREEMPT_RT) ? LD_WAIT_SPIN : LD_WAIT_CONFIG;
-
-	if (sleeps)
-		lockdep_init_map_wait(map, name, key, 0, LD_WAIT_SLEEP);
-	else
-		lockdep_init_map_waits(map, name, key, 0, inner, LD_WAIT_SPIN);
-}
-EXPORT_SYMBOL_GPL(qlocks_sys_map_init);
-
-void qlocks_sys_map_acquire(void *map, unsigned int subclass, bool try_only, void *nest)
-{
-	lock_acquire_exclusive(map, subclass, try_only, nest, _RET_IP_);
-}
-EXPORT_SYMBOL_GPL(qlocks_sys_map_acquire);
-
-void qlocks_sys_map_release(void *map)
-{
-	lock_release(map, _RET_IP_);
-}
-EXPORT_SYMBOL_GPL(qlocks_sys_map_release);
-
-void qlocks_sys_map_assert_held(void *map)
-{
-	lockdep_assert(lock_is_held(map) != LOCK_STATE_NOT_HELD);
-}
-EXPORT_SYMBOL_GPL(qlocks_sys_map_assert_held);
-#endif

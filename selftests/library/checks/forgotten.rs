@@ -2,18 +2,20 @@
 
 //! Leaks. The lock stays held for ever, but nothing that it once knew of is ever touched again.
 //!
-//! lockdep reports the leak itself. What matters is that KASAN reports nothing.
+//! What matters is that KASAN reports nothing.
 
 use crate::signals::is_ended_by;
-use crate::support::{await_sleeper, beside, on_cpu, Die, Signal, Wound};
+use crate::support::{await_sleeper, beside, forget_but_preempt, lockdep_is_on, on_cpu};
+use crate::support::{Die, Signal, Wound};
 use core::mem::forget;
-use kernel::{bindings, prelude::*};
+use kernel::{bindings, prelude::*, sync::Completion};
+use pin_init::stack_pin_init;
 use qlocks::ww::{lock_all, Backoff, Class, Context, LockError, Transaction, WwMutex};
-use qlocks::{new_mutex, MutexExt};
+use qlocks::{new_cnalock, new_mutex, new_spinlock, MutexExt};
 
 checks![
     // This one comes first, as it needs lockdep to be still on.
-    ww_guard_whose_mutex_is_freed,
+    guards_whose_locks_are_freed,
     mutex_guard_of_a_task_that_has_exited,
     ww_guard_without_a_context,
     ww_guard_whose_context_is_freed,
@@ -71,21 +73,65 @@ fn lose_ww_guard<C: Class>(dispose: fn(KBox<Context<C>>), younger_dies: bool) ->
     is_ended_by(Signal::Mild, &lost, || lost.lock_interruptible().map(drop))
 }
 
-fn ww_guard_whose_mutex_is_freed() -> Result {
+/// Leaks guards of each kind, and frees their locks. Three of them have a stand-in in lockdep.
+fn free_held_locks() -> Result {
     let outer = KBox::pin_init(new_mutex!(()), GFP_KERNEL)?;
-    in_a_late_task(|| {
-        let lost = KBox::new([(); 2].map(WwMutex::<_, Die>::new), GFP_KERNEL)?;
-        let context = Context::new();
-        // With this in between, lockdep cannot just count the next on the context's entry.
-        let guard = outer.lock();
-        forget((context.try_lock(&lost[0])?, lost[1].try_lock()));
-        forget(context);
-        drop(lost);
-        // Now lockdep goes over each lock that was taken after this one.
-        drop(guard);
-        Ok(())
-    })?;
-    assert!(outer.try_lock().is_some());
+    let lost = KBox::new([(); 2].map(WwMutex::<_, Die>::new), GFP_KERNEL)?;
+    let context = Context::new();
+    // With this in between, lockdep cannot just count the next on the context's entry.
+    let guard = outer.lock();
+    forget((context.try_lock(&lost[0])?, lost[1].try_lock()));
+    forget(context);
+    drop(lost);
+
+    let mutex = KBox::pin_init(new_mutex!(()), GFP_KERNEL)?;
+    let spin = KBox::pin_init(new_spinlock!(()), GFP_KERNEL)?;
+    let cna = KBox::pin_init(new_cnalock!(()), GFP_KERNEL)?;
+    forget(mutex.lock());
+    forget_but_preempt(spin.lock());
+    forget_but_preempt(cna.try_lock().ok_or(EBUSY)?);
+    drop((mutex, spin, cna));
+
+    // Now lockdep goes over each lock that was taken after this one.
+    drop(guard);
+    Ok(())
+}
+
+/// Leaks guards until lockdep turns off, and returns how many it had followed.
+fn use_up_stand_ins() -> Result<usize> {
+    // lockdep follows at most 48 locks in one task.
+    const SHARE: usize = 32;
+    for followed in 0..SHARE {
+        let mutex = KBox::pin_init(new_mutex!(()), GFP_KERNEL)?;
+        forget(mutex.try_lock().ok_or(EBUSY)?);
+        if !lockdep_is_on() {
+            return Ok(followed);
+        }
+    }
+    Ok(SHARE + on_cpu(0, use_up_stand_ins)??)
+}
+
+fn guards_whose_locks_are_freed() -> Result {
+    stack_pin_init!(let freed = Completion::new());
+    stack_pin_init!(let counted = Completion::new());
+    let (result, left) = beside(
+        || {
+            let result = free_held_locks();
+            freed.complete_all();
+            // lockdep would turn off at this task's exit.
+            counted.wait_for_completion();
+            result
+        },
+        |_| {
+            freed.wait_for_completion();
+            let left = on_cpu(0, use_up_stand_ins);
+            counted.complete_all();
+            left
+        },
+    )?;
+    result?;
+    // So lockdep saw nothing wrong, and every earlier check gave its stand-ins back.
+    assert_eq!(left??, if cfg!(CONFIG_LOCKDEP) { 8192 - 3 } else { 0 });
     Ok(())
 }
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
+#include <linux/debug_locks.h>
 #include <linux/sched/signal.h>
 #include <linux/smp.h>
 #include <linux/ww_mutex.h>
@@ -20,6 +21,16 @@ SHIM void checks_in_hardirq(void (*work)(void *data), void *data)
 {
 	smp_call_function_single(get_cpu() ? 0 : 1, work, data, true);
 	put_cpu();
+}
+
+SHIM void checks_enable_preemption(void)
+{
+	preempt_enable();
+}
+
+SHIM bool checks_lockdep_is_on(void)
+{
+	return IS_ENABLED(CONFIG_LOCKDEP) && debug_locks;
 }
 
 SHIM void checks_be_realtime(void)

@@ -9,6 +9,8 @@ struct checks_masks {
 
 struct checks_masks checks_masks(void);
 void checks_in_hardirq(void (*work)(void *data), void *data);
+void checks_enable_preemption(void);
+_Bool checks_lockdep_is_on(void);
 void checks_be_realtime(void);
 void checks_allow_signals(void);
 int checks_signal(void *task, _Bool fatal);

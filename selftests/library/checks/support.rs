@@ -4,9 +4,9 @@
 
 use core::mem;
 use kernel::time::{delay::fsleep, Delta};
-use kernel::{prelude::*, str::CString, task::Task};
+use kernel::{prelude::*, str::CString, sync::lock::Backend, task::Task};
 use qlocks::stats::{total, Event};
-use qlocks::Inspect;
+use qlocks::{Inspect, NoMask, SpinBackend, SpinGuard};
 use thread::Thread;
 
 #[allow(dead_code)]
@@ -123,6 +123,21 @@ impl Signal {
         let error = unsafe { shim::checks_signal(task.as_ptr().cast(), self == Self::Fatal) };
         assert_eq!(error, 0);
     }
+}
+
+/// Leaks a spinlock's guard, but lets the task go on to sleep and exit.
+pub(crate) fn forget_but_preempt<T, P>(guard: SpinGuard<'_, T, P>)
+where
+    SpinBackend<P, NoMask>: Backend,
+{
+    mem::forget(guard);
+    // SAFETY: The guard had preemption off, and will never turn it on.
+    unsafe { shim::checks_enable_preemption() }
+}
+
+pub(crate) fn lockdep_is_on() -> bool {
+    // SAFETY: No preconditions.
+    unsafe { shim::checks_lockdep_is_on() }
 }
 
 pub(crate) fn be_realtime() {
