@@ -94,6 +94,7 @@ fn free_held_locks() -> Result {
 
     // Now lockdep goes over each lock that was taken after this one.
     drop(guard);
+    assert!(outer.try_lock().is_some());
     Ok(())
 }
 
