@@ -2,9 +2,9 @@
 
 //! Waits with a deadline, which may pass at any step.
 
-use super::mutex::{put_to_sleep, Lock};
+use super::mutex::{end_a_wait_during_an_unlock, Lock};
 use super::transaction::{Set, POLICIES};
-use crate::mutex::{Abort, Limit, Requests};
+use crate::mutex::{Abort, Limit};
 use crate::sys::{self, Deadline, Sleep, Task};
 use crate::ww_mutex::{LockError, Policy};
 use machine::{breakpoint, reach, run, run_from, Model, Surprise};
@@ -21,30 +21,9 @@ fn try_to_visit(lock: &Lock) {
     }
 }
 
-/// CPU 1 runs out of time while CPU 0 unlocks, perhaps to hand off to it. CPU 2 sleeps behind it, or
-/// else comes new.
 #[test]
 fn a_deadline_loses_neither_a_handoff_nor_a_wake_up() {
-    let model = Model::loom(2, 1);
-    for (rounds, sleepers) in [(1, &[1, 2][..]), (2, &[1, 2]), (2, &[1])] {
-        model.check(move || {
-            let lock = Lock::new();
-            let task = |cpu| match cpu {
-                0 => (0..rounds).for_each(|_| lock.hold(breakpoint)),
-                1 => try_to_visit(&lock),
-                2 => lock.visit(),
-                _ => Task::on(1).expire(),
-            };
-            run_from(4, task, |script| {
-                put_to_sleep(script, sleepers);
-                for _ in 1..rounds {
-                    script.run(&[0, 1]);
-                    assert!(lock.mutex.requests().has(Requests::HANDOFF));
-                }
-            });
-            lock.assert_idle();
-        });
-    }
+    let model = end_a_wait_during_an_unlock(try_to_visit, Task::expire);
     model.must_reach(&["mutex_timed_out", "mutex_handoff", "taken"]);
 }
 

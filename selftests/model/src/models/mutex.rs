@@ -221,22 +221,18 @@ fn a_handoff_request_never_lands_on_a_free_mutex() {
     model.must_reach(&["mutex_handoff", "mutex_spun"]);
 }
 
-/// CPU 1 is signalled while CPU 0 unlocks, perhaps to hand off to it. CPU 2 sleeps behind it, or
-/// else comes new.
-#[test]
-fn a_signal_loses_neither_the_mutex_nor_a_wake_up() {
+/// CPU 1 waits in `visit`, and gets `end_wait` while CPU 0 unlocks, perhaps to hand off to it. CPU 2
+/// sleeps behind it, or else comes new.
+pub(super) fn end_a_wait_during_an_unlock(visit: fn(&Lock), end_wait: fn(Task)) -> Model {
     let model = Model::loom(2, 1);
     for (rounds, sleepers) in [(1, &[1, 2][..]), (2, &[1, 2]), (2, &[1])] {
         model.check(move || {
             let lock = Lock::new();
             let task = |cpu| match cpu {
                 0 => (0..rounds).for_each(|_| lock.hold(breakpoint)),
-                1 => reach(match lock.hold_unless(Sleep::Interruptible, || {}) {
-                    Ok(()) => "taken",
-                    Err(_) => "left",
-                }),
+                1 => visit(&lock),
                 2 => lock.visit(),
-                _ => Task::on(1).signal(),
+                _ => end_wait(Task::on(1)),
             };
             run_from(4, task, |script| {
                 put_to_sleep(script, sleepers);
@@ -248,6 +244,16 @@ fn a_signal_loses_neither_the_mutex_nor_a_wake_up() {
             lock.assert_idle();
         });
     }
+    model
+}
+
+#[test]
+fn a_signal_loses_neither_the_mutex_nor_a_wake_up() {
+    let visit = |lock: &Lock| match lock.hold_unless(Sleep::Interruptible, || {}) {
+        Ok(()) => reach("taken"),
+        Err(_) => reach("left"),
+    };
+    let model = end_a_wait_during_an_unlock(visit, Task::signal);
     model.must_reach(&["mutex_interrupted", "mutex_handoff", "taken", "left"]);
 }
 
