@@ -14,6 +14,11 @@ const BRIEF_POLLS: u32 = 8;
 /// The longest pause after a lost race, in moments: about 5 µs, the price of a sleep.
 const LONGEST_PAUSE: u32 = 4;
 
+/// About 100 µs, beside which a sleep is cheap. An owner that unlocks and locks again
+/// between two polls looks as if it never left, and nothing else would ever stop a spinner that is
+/// real-time or has a CPU to itself. Only sleepers get a handoff.
+const MOST_POLLS: u32 = 1 << 12;
+
 impl MutexCore {
     /// Returns whether spinning got the mutex.
     pub(super) fn spin<R: Rules>(
@@ -102,6 +107,8 @@ struct Spinner<'a> {
     owner: Option<OtherTask<'a>>,
     /// The moments to pause for after the next lost race.
     pause: u32,
+    /// Pauses count too.
+    polls: u32,
 }
 
 impl<'a> Spinner<'a> {
@@ -112,11 +119,13 @@ impl<'a> Spinner<'a> {
             off,
             owner: None,
             pause: 0,
+            polls: 0,
         }
     }
 
-    fn has_time(&self) -> bool {
-        !sys::need_resched() && !self.deadline.has_passed()
+    fn has_time(&mut self) -> bool {
+        self.polls += 1;
+        self.polls < MOST_POLLS && !sys::need_resched() && !self.deadline.has_passed()
     }
 
     fn goes_on(&mut self, owner: Owner) -> bool {
@@ -127,12 +136,14 @@ impl<'a> Spinner<'a> {
     /// and then it gets more done alone than the two of us would. But a whole queue of spinners would
     /// pay for our pause with longer and less even waits.
     fn goes_on_after_a_lost_race(&mut self, queue: &OsqCore) -> bool {
-        // There is no owner to judge by, and nothing would ever preempt a real-time spinner.
+        // A real-time task is served sooner in the list, where it goes first.
         if !self.has_time() || sys::is_realtime() {
             return false;
         }
         if self.pause > 0 && !queue.ends_with_another(self.off) {
-            sys::pause(self.pause * spin::moment());
+            let polls = self.pause * spin::moment();
+            sys::pause(polls);
+            self.polls += polls;
         }
         self.pause = (2 * self.pause).clamp(2, LONGEST_PAUSE);
         true

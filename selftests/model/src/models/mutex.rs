@@ -311,6 +311,32 @@ fn an_owner_that_locks_again_never_gets_in() {
 }
 
 /// The owner goes to sleep, or leaks its guard and exits, while CPU 1 spins.
+/// CPU 0 unlocks and locks again between any two of CPU 1's polls, for as long as CPU 1 is awake.
+#[test]
+fn a_spinner_that_never_sees_the_mutex_free_goes_to_sleep() {
+    let model = Model::scripted().check(|| {
+        let lock = Lock::new();
+        let slept = Cell::new(false);
+        let task = |cpu| {
+            if cpu == 1 {
+                sys::set_realtime();
+                return lock.visit();
+            }
+            while !slept.get() {
+                lock.hold(breakpoint);
+            }
+        };
+        run_from(2, task, |script| {
+            while !slept.get() {
+                script.run(&[0, 1]);
+                slept.set(Task::on(1).is_asleep());
+            }
+        });
+        lock.assert_idle();
+    });
+    model.must_reach(&["mutex_slept"]);
+}
+
 #[test]
 fn spinning_stops_when_the_owner_stops_running() {
     let model = Model::scripted();
