@@ -19,12 +19,17 @@ use core::ops::ControlFlow::{self, Break, Continue};
 /// Real-time tasks that take turns would otherwise starve a normal one, even with CPUs to spare.
 const PASSES: u32 = 4;
 
+/// Twenty times the price of a sleep, so that the handoffs which this causes cannot feed themselves.
+/// With no delay, ww transactions run at a sixth of the speed.
+const OVERDUE_NS: u64 = 100_000;
+
 /// A task in the wait list.
 pub(crate) struct Sleeper {
     pub(crate) who: Owner,
     /// How many more real-time tasks may go right in front of it.
     passes: Cell<u32>,
     watch: Watch,
+    since_ns: u64,
     /// The mutex was handed to this sleeper. The word cannot tell: it reads the same for a task that
     /// locks a mutex which it already holds.
     granted: Cell<bool>,
@@ -57,6 +62,21 @@ impl MutexCore {
         unsafe { self.sleepers.try_lock(&self.wait_lock, off) }
     }
 
+    /// Asks for a handoff on behalf of a first sleeper that is overdue.
+    ///
+    /// Once woken, it may wait a time slice for a CPU on which to ask. As the owner, it makes those
+    /// who have the CPUs sleep.
+    pub(crate) fn hasten_first_sleeper(&self) {
+        let off = PreemptOff::new();
+        let Some(sleepers) = self.try_sleepers(&off) else {
+            return;
+        };
+        let is_overdue = |first: &Entry<Sleeper>| sys::now_ns() > first.since_ns + OVERDUE_NS;
+        if sleepers.first().is_some_and(is_overdue) {
+            self.word.take_or_ask(None, Requests::HANDOFF);
+        }
+    }
+
     pub(super) fn sleep<R: Rules>(
         &self,
         me: Owner,
@@ -67,6 +87,7 @@ impl MutexCore {
             who: me,
             passes: Cell::new(if sys::is_realtime() { 0 } else { PASSES }),
             watch: rules.watch(),
+            since_ns: sys::now_ns(),
             granted: Cell::new(false),
             blocker: Blocker::new(),
         });

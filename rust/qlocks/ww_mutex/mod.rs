@@ -176,6 +176,8 @@ impl<'a> ContextCore<'a> {
 
     fn wait(&self, who: Contender, mutex: &MutexCore, limit: Limit) -> Result<(), Abort<Backoff>> {
         let wait = |blocked: Option<&Blocked>| {
+            // A transaction may sleep once for each of its mutexes, so those delays would add up.
+            mutex.hasten_first_sleeper();
             mutex.contend(self.me, limit, &ContextRules { who, blocked })
         };
         if !(who.wounds() || who.realtime || (who.holds_locks && self.realtime_class)) {

@@ -365,6 +365,59 @@ fn a_real_time_context_does_not_sleep_on_a_free_mutex() {
     model.must_reach(&["mutex_slept"]);
 }
 
+/// CPU 1 is woken, but does not run while CPU 0 locks again and CPU 2 contends.
+#[test]
+fn a_sleeper_that_waits_for_a_cpu_is_not_overtaken_for_long() {
+    for (tick_ns, order) in [(0, [0, 0, 2, 2, 1]), (100_000, [0, 0, 1, 2, 2])] {
+        let model = Model::scripted().tick_ns(tick_ns).check(move || {
+            let set = Set::new(Policy::WaitDie, false, 1);
+            run_from(
+                3,
+                |cpu| overtake_a_sleeper(&set, cpu),
+                |script| {
+                    put_to_sleep(script, &[1]);
+                    script.run(&[0, 2, 0, 2]);
+                },
+            );
+            assert_eq!(set.locks[0].data.order(), order);
+            set.assert_idle();
+        });
+        model.must_reach(&["mutex_slept"]);
+    }
+}
+
+/// The same, with the sleeper free to come back, or be interrupted, at any step.
+#[test]
+fn a_handoff_that_another_asked_for_is_never_lost() {
+    let model = Model::loom(1, 1).deep(2, 1).tick_ns(100_000).check(|| {
+        let set = Set::new(Policy::WaitDie, false, 1);
+        let task = |cpu| match cpu {
+            1 => reach(
+                match set.locks[0].hold_unless(Sleep::Interruptible, || {}) {
+                    Ok(()) => "taken",
+                    Err(_) => "left",
+                },
+            ),
+            3 => Task::on(1).signal(),
+            _ => overtake_a_sleeper(&set, cpu),
+        };
+        run_from(4, task, |script| {
+            put_to_sleep(script, &[1]);
+            script.run(&[0]);
+        });
+        set.assert_idle();
+    });
+    model.must_reach(&["mutex_handoff", "taken", "left"]);
+}
+
+fn overtake_a_sleeper(set: &Set, cpu: usize) {
+    match cpu {
+        0 => (0..2).for_each(|_| set.locks[0].hold(breakpoint)),
+        1 => set.locks[0].visit(),
+        _ => set.begin().complete(&[0]),
+    }
+}
+
 fn assert_sleepers_in_ticket_order(set: &Set, index: usize) {
     let off = PreemptOff::new();
     let sleepers = set.locks[index].mutex.sleepers(&off);
@@ -385,7 +438,9 @@ fn assert_sleepers_in_ticket_order(set: &Set, index: usize) {
 /// also has real-time tasks, injected back-offs and signals.
 fn many_transactions(disturbed: bool, paths: &[&str]) {
     use Surprise::{Preemption, Signal, SpuriousWake};
-    let model = Model::shuttle(150).allow(&[Preemption, Signal, SpuriousWake]);
+    let model = Model::shuttle(150)
+        .tick_ns(1000)
+        .allow(&[Preemption, Signal, SpuriousWake]);
     for (policy, cpus) in POLICIES
         .into_iter()
         .flat_map(|policy| [(policy, 6), (policy, 12)])
