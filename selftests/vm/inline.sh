@@ -36,6 +36,7 @@ waiters_wait_for_events() {
 		$3 == "wfe" { print caller }' >"$scratch/idlers"
 	grep 'Fifo.*contend' "$scratch/idlers"
 	grep 'slow.*queue' "$scratch/idlers"
-	grep 'osq' "$scratch/idlers"
+	# The osq's wait is inlined into its caller.
+	grep 'MutexCore.*contend' "$scratch/idlers"
 	guest 'grep -w evtstrm /proc/cpuinfo'
 }
