@@ -4,15 +4,17 @@
 //!
 //! A free mutex is taken with one compare-and-swap and released with another. A contender first
 //! spins, for as long as the owner is on a CPU and nothing else wants its own. Then it sleeps in a
-//! list, where real-time tasks go first. An unlock frees the mutex and wakes the first sleeper, so a
-//! running task may get there first, which is good for throughput. A sleeper that has lost this race
-//! once asks for a handoff, and the next unlock makes it the owner directly.
+//! list, in order of [`Rank`]. An unlock frees the mutex and wakes the first sleeper, so a running
+//! task may get there first, which is good for throughput. A sleeper that has lost this race once
+//! asks for a handoff, and the next unlock makes it the owner directly.
 
 mod optimistic;
+mod rank;
 mod rules;
 mod sleep;
 mod word;
 
+pub(crate) use rank::Rank;
 pub(crate) use rules::{Abort, Limit, Rules, Watch};
 pub(crate) use sleep::{Sleeper, Sleepers};
 pub(crate) use word::{Owner, Requests};

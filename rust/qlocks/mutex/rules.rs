@@ -3,9 +3,9 @@
 //! What a locker brings to its wait: the limits that its caller has set, and the rules of its
 //! kind of mutex. A plain mutex has no rules; ww contexts have theirs.
 
-use super::{Owner, Sleeper, Sleepers};
+use super::{Owner, Rank, Sleeper, Sleepers};
 use crate::list::Entry;
-use crate::sys::{self, Deadline, Sleep};
+use crate::sys::{Deadline, Sleep};
 use core::convert::Infallible;
 
 /// What ends a wait at its caller's wish.
@@ -47,7 +47,7 @@ impl Watch {
 }
 
 /// Where a locker stands in line, and when it must give up. The defaults wait for as long as it
-/// takes, in FIFO order but with real-time tasks first.
+/// takes, in order of rank and then of arrival.
 pub(crate) trait Rules {
     /// A reason to give up.
     type Refusal;
@@ -73,10 +73,9 @@ pub(crate) trait Rules {
     }
 
     /// The sleeper to go in front of, if not to the back.
-    ///
-    /// On a busy machine each normal sleeper may wait a time slice for its CPU once it is woken.
-    fn place<'a>(&self, sleepers: &'a Sleepers<'_>) -> Option<&'a Entry<Sleeper>> {
-        sys::is_realtime().then(|| sleepers.iter().find(|sleeper| sleeper.lets_pass()))?
+    fn place<'a>(&self, rank: Rank, sleepers: &'a Sleepers<'_>) -> Option<&'a Entry<Sleeper>> {
+        let mut in_reach = sleepers.iter().take(rank.reach());
+        in_reach.find(|sleeper| sleeper.standing.yields_to(rank))
     }
 }
 

@@ -9,15 +9,13 @@
 //! The same goes for those who [`Watch`] the owner: either the word asks for them to be woken, or
 //! they are awake.
 
+use super::rank::Standing;
 use super::word::Requests;
-use super::{Abort, Limit, MutexCore, Owner, Rules, Watch};
+use super::{Abort, Limit, MutexCore, Owner, Rank, Rules, Watch};
 use crate::event::Event;
 use crate::list::{Entry, Listed, Locked};
 use crate::sys::{self, trace, Blocker, Cell, InnerLock, PreemptOff};
 use core::ops::ControlFlow::{self, Break, Continue};
-
-/// Real-time tasks that take turns would otherwise starve a normal one, even with CPUs to spare.
-const PASSES: u32 = 4;
 
 /// Twenty times the price of a sleep, so that the handoffs which this causes cannot feed themselves.
 /// With no delay, ww transactions run at a sixth of the speed.
@@ -26,8 +24,7 @@ const OVERDUE_NS: u64 = 100_000;
 /// A task in the wait list.
 pub(crate) struct Sleeper {
     pub(crate) who: Owner,
-    /// How many more real-time tasks may go right in front of it.
-    passes: Cell<u32>,
+    pub(super) standing: Standing,
     watch: Watch,
     since_ns: u64,
     /// The mutex was handed to this sleeper. The word cannot tell: it reads the same for a task that
@@ -36,12 +33,6 @@ pub(crate) struct Sleeper {
     /// Whom the hung-task report blames. Only the first sleeper hears of every new owner, so the
     /// others name nobody.
     blocker: Blocker,
-}
-
-impl Sleeper {
-    pub(super) fn lets_pass(&self) -> bool {
-        self.passes.get() > 0
-    }
 }
 
 impl Listed for Sleeper {
@@ -83,9 +74,10 @@ impl MutexCore {
         limit: Limit,
         rules: &R,
     ) -> Result<(), Abort<R::Refusal>> {
+        let rank = Rank::current();
         let entry = Entry::new(Sleeper {
             who: me,
-            passes: Cell::new(if sys::is_realtime() { 0 } else { PASSES }),
+            standing: Standing::new(rank),
             watch: rules.watch(),
             since_ns: sys::now_ns(),
             granted: Cell::new(false),
@@ -99,12 +91,12 @@ impl MutexCore {
             // To be first, and be woken to a mutex that is taken again, is to have been overtaken.
             let overtaken = listed && sleepers.is_first(&entry);
             if !listed {
-                let behind = rules.place(&sleepers);
+                let behind = rules.place(rank, &sleepers);
                 // SAFETY: `place` can only have borrowed from this list. The loop has one way out,
                 // which removes the entry. Its cells are only accessed under the wait lock.
                 unsafe { sleepers.insert(&entry, behind) };
                 if let Some(behind) = behind {
-                    behind.passes.set(behind.passes.get().saturating_sub(1));
+                    behind.standing.count_a_pass();
                     behind.blocker.name_nobody();
                     if behind.watch.overtaker {
                         sleepers.wake(behind);

@@ -43,8 +43,8 @@ pub(crate) use mask::IrqsOff;
 pub(crate) use stats::count;
 pub(crate) use table::hash_table;
 pub(crate) use task::{
-    is_realtime, is_woken, might_sleep, prepare_to_sleep, signal_pending, sleep_until, stay_awake,
-    OtherTask, Sleep, Task,
+    is_realtime, is_woken, might_sleep, mostly_sleeps, prepare_to_sleep, signal_pending,
+    sleep_until, stay_awake, OtherTask, Sleep, Task,
 };
 pub(crate) use tunables::{bypass, cna_bound_ns, domain, patience, ww_inject};
 

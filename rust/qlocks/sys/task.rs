@@ -51,6 +51,14 @@ pub(crate) fn is_realtime() -> bool {
     unsafe { shim::qlocks_sys_is_realtime() }
 }
 
+/// Whether the current task has lately used under 3% of a CPU, by the scheduler's running average.
+/// Only a hint.
+#[inline]
+pub(crate) fn mostly_sleeps() -> bool {
+    // SAFETY: No preconditions.
+    unsafe { shim::qlocks_sys_mostly_sleeps() }
+}
+
 /// Some task, which may have exited but is not freed for as long as preemption stays off.
 #[derive(Clone, Copy)]
 pub(crate) struct OtherTask<'a> {

@@ -5,7 +5,7 @@
 use super::wound::{Blocked, Contender};
 use super::{Backoff, Policy, Ticket};
 use crate::list::Entry;
-use crate::mutex::{Owner, Rules, Sleeper, Sleepers, Watch};
+use crate::mutex::{Owner, Rank, Rules, Sleeper, Sleepers, Watch};
 use crate::sys;
 
 pub(super) struct ContextRules<'a> {
@@ -64,7 +64,7 @@ impl Rules for ContextRules<'_> {
     }
 
     /// In front of the first younger context. Lockers without one keep their order of arrival.
-    fn place<'a>(&self, sleepers: &'a Sleepers<'_>) -> Option<&'a Entry<Sleeper>> {
+    fn place<'a>(&self, _: Rank, sleepers: &'a Sleepers<'_>) -> Option<&'a Entry<Sleeper>> {
         sleepers.iter().find(|sleeper| {
             Ticket::of(sleeper.who).is_some_and(|other| self.who.ticket.is_older_than(other))
         })

@@ -134,6 +134,24 @@ fn real_time_sleepers_go_first_in_order_and_within_a_bound() {
     model.must_reach(&["mutex_slept"]);
 }
 
+/// CPUs 2 to 6 mostly sleep, and CPU 7 is real-time.
+#[test]
+fn light_sleepers_go_between_real_time_and_busy_ones() {
+    let model = Model::shuttle(20).check(|| {
+        let lock = Lock::new();
+        let task = |cpu| {
+            (cpu > 1).then(sys::set_light);
+            (cpu == 7).then(sys::set_realtime);
+            lock.hold(breakpoint);
+        };
+        let arrival = [1, 3, 2, 4, 5, 6, 7];
+        run_from(8, task, |script| put_to_sleep(script, &arrival));
+        assert_eq!(lock.data.order(), [0, 7, 3, 2, 4, 5, 1, 6]);
+        lock.assert_idle();
+    });
+    model.must_reach(&["mutex_slept"]);
+}
+
 /// CPU 1 spins for its handoff. CPU 0 makes it the owner, and stops before it has sent the wake-up.
 #[test]
 fn an_heir_that_is_running_does_not_go_to_sleep() {
@@ -389,9 +407,8 @@ fn many_tasks_spin_sleep_and_give_up() {
             };
             run(cpus, |cpu| {
                 sys::set_impatient(cpu, cpu % 2 == 0);
-                if cpu == 1 {
-                    sys::set_realtime();
-                }
+                (cpu == 1).then(sys::set_realtime);
+                (cpu == 2).then(sys::set_light);
                 let mode = [
                     Sleep::Uninterruptible,
                     Sleep::Interruptible,

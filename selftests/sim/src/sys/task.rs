@@ -81,6 +81,10 @@ pub(crate) fn is_realtime() -> bool {
     false
 }
 
+pub(crate) fn mostly_sleeps() -> bool {
+    false
+}
+
 pub(crate) fn signal_pending(_: Sleep) -> bool {
     false
 }

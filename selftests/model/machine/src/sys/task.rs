@@ -29,6 +29,7 @@ struct Record {
     state: Option<usize>,
     mode: Sleep,
     realtime: bool,
+    light: bool,
     /// Every signal is fatal.
     signalled: bool,
     /// The location of the flag which says that the task's deadline has passed.
@@ -139,6 +140,11 @@ pub fn set_realtime() {
     Task::current().with(|task| task.realtime = true);
 }
 
+/// Makes the current task one that [`mostly_sleeps`].
+pub fn set_light() {
+    Task::current().with(|task| task.light = true);
+}
+
 pub(crate) fn exit() {
     assert!(cpu::off_since().is_none(), "exit with preemption off");
     let me = Task::current();
@@ -156,6 +162,10 @@ pub fn current_pid() -> u32 {
 
 pub fn is_realtime() -> bool {
     Task::current().with(|task| task.realtime)
+}
+
+pub fn mostly_sleeps() -> bool {
+    Task::current().with(|task| task.light)
 }
 
 #[derive(Clone, Copy)]
