@@ -104,4 +104,6 @@ events! {
     CombineCut = "combine_cut",
     /// An urgent contender queued to run its section itself.
     CombineAlone = "combine_alone",
+    /// A waiter had lost many reservations, and made one that does not lapse.
+    SpinInsisted = "spin_insisted",
 }

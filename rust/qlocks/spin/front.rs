@@ -11,7 +11,8 @@
 //! 1. Whoever is running may take a free lock that is not reserved.
 //! 2. The head puts up with that for a while, and then reserves the lock.
 //! 3. A reservation lapses if its setter leaves the lock free for a while. Whoever sees
-//!    that takes the lock and clears the bit. The setter sets it again once it runs.
+//!    that takes the lock and clears the bit. The setter sets it again once it runs, and in the end
+//!    firmly, so that it does not lapse.
 //! 4. A waiter further back that sees the lock lie free cuts the queue in front of
 //!    itself, and is the head of the rest. Those in front go on as a queue of their own.
 //!
@@ -27,6 +28,11 @@ use crate::sys::{self, PreemptOff};
 /// How long to leave a word in handover alone: about one trip of its cache line between distant
 /// cores. A look any sooner would only take the line from the waiter that needs it to finish.
 const HANDOVER_PAUSES: u32 = 6;
+
+/// How many reservations a waiter loses before it makes a firm one. If it shares a core with a CPU
+/// that is nearly always holding the lock, it runs only while the lock is held, and loses them all.
+/// A firm one leaves the lock free for a time slice, so bad luck alone should seldom get this far.
+const LAPSES: u32 = 8;
 
 /// Waits for a handover to end, and returns the word as it is then. If that is still in handover,
 /// the waiter is not running, or two CPUs hand the lock back and forth and would starve us.
@@ -60,7 +66,7 @@ pub(super) fn opening(word: &Word, mut seen: LockWord) -> Option<LockWord> {
     if seen.is_handover() {
         seen = sys::bypass().then(|| await_handover(word, seen))?;
     }
-    (!seen.is_locked()).then_some(seen)
+    seen.is_up_for_grabs().then_some(seen)
 }
 
 /// Takes the lock ahead of its waiters, given an [`opening`].
@@ -87,7 +93,9 @@ pub(super) fn wait_reserved<S, R>(
     state: &mut S,
     meanwhile: impl Fn(&mut S),
     take: impl Fn(&mut S, LockWord) -> Option<R>,
+    off: &PreemptOff,
 ) -> R {
+    let mut lapses = 0;
     loop {
         let seen = sys::spin_on(word, || {
             meanwhile(state);
@@ -99,6 +107,12 @@ pub(super) fn wait_reserved<S, R>(
             }
         }
         // We were taken for descheduled, and have lost the reservation.
-        word.set_pending();
+        if lapses < LAPSES {
+            lapses += 1;
+            word.set_pending();
+        } else {
+            sys::count(Event::SpinInsisted, off);
+            word.reserve_firmly();
+        }
     }
 }

@@ -49,7 +49,7 @@ fn try_bypass(word: &Word, mut seen: LockWord, off: &PreemptOff) -> Result<(), L
     if seen.is_handover() {
         seen = front::await_handover(word, seen);
     }
-    if seen.is_locked() {
+    if !seen.is_up_for_grabs() {
         return Err(seen);
     }
     front::overtake(word, seen, off)
@@ -73,7 +73,7 @@ fn try_pending(word: &Word, seen: LockWord, off: &PreemptOff) -> bool {
     // (0, 1, *): whoever queues from now on waits for us.
     sys::count(Event::SpinPending, off);
     let take = |(): &mut (), seen| word.take_if_unchanged(seen).then_some(());
-    front::wait_reserved(word, &mut (), |()| {}, take);
+    front::wait_reserved(word, &mut (), |()| {}, take, off);
     true
 }
 
@@ -161,7 +161,7 @@ impl<P: QueuePolicy> Head<'_, P> {
             return queue;
         }
         sys::count(Event::SpinReserved, self.off);
-        front::wait_reserved(self.word, self, Self::reorder, Self::take)
+        front::wait_reserved(self.word, self, Self::reorder, Self::take, self.off)
     }
 
     /// Competes with those who bypass the queue, if any may, for a bounded time.

@@ -10,7 +10,8 @@
 //!  \------- tail ---------/
 //! ```
 //!
-//! States are written `(tail, pending, locked)`, with `*` for a part that does not matter.
+//! States are written `(tail, pending, locked)`, with `*` for a part that does not matter. The
+//! pending byte is 2 for a *firm* reservation, which does not lapse.
 
 use super::node::Tail;
 use crate::sys::{Acquire, Full, Relaxed, Release, SplitWord};
@@ -20,6 +21,7 @@ const LOCKED_BYTE: usize = 0;
 const PENDING_BYTE: usize = 1;
 const OWNER_HALF: usize = 0;
 const TAIL_HALF: usize = 1;
+const FIRM: u8 = 2;
 
 /// One reading of a lock.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -44,6 +46,11 @@ impl LockWord {
 
     pub(crate) fn is_pending(self) -> bool {
         self.0 & 0xff00 != 0
+    }
+
+    /// `(*, 0 or 1, 0)`: neither held nor firmly reserved.
+    pub(super) fn is_up_for_grabs(self) -> bool {
+        self.0 as u16 & !(Self::HANDOVER.0 as u16) == 0
     }
 
     /// `(*, 1, 0)`
@@ -118,6 +125,11 @@ impl Word {
     /// `(*, *, *) -> (*, 1, *)`, in one step that cannot fail. Returns whether this call set it.
     pub(super) fn set_pending(&self) -> bool {
         self.0.xchg_byte(PENDING_BYTE, 1, Relaxed) == 0
+    }
+
+    /// `(*, *, *) -> (*, 2, *)`. A `set_pending` that races with it makes it an ordinary one again.
+    pub(super) fn reserve_firmly(&self) {
+        self.0.store_byte(PENDING_BYTE, FIRM, Relaxed);
     }
 
     /// Reads only the tail. Right after `set_pending`, a load that overlaps the exchanged byte is

@@ -219,6 +219,34 @@ fn a_waiter_that_runs_again_renews_its_reservation() {
     model.must_reach(&["spin_revoked"]);
 }
 
+/// CPUs 0 and 1 share a core, and CPU 1 only ever runs while CPU 0 holds the lock. Once it insists it
+/// is next, unless CPU 2 comes just then, and sets the pending bit on the strength of an older look.
+#[test]
+fn a_waiter_that_never_sees_the_lock_free_is_not_starved() {
+    const ROUNDS: usize = 11;
+    let model = Model::loom(2, 1);
+    for races in [false, true] {
+        model.check(move || {
+            let lock = Lock::<Fifo>::new();
+            let task = |cpu| {
+                sys::set_bypass(true);
+                sys::set_patient();
+                (0..if cpu == 0 { ROUNDS } else { 1 }).for_each(|_| lock.hold(breakpoint));
+            };
+            run_from(3, task, |script| {
+                for _ in 1..ROUNDS {
+                    script.run(&[0, 1]);
+                }
+                script.run(if races { &[0] } else { &[0, 2] });
+                assert!(!lock.lock.peek().is_locked(), "it is overtaken without end");
+            });
+            assert!(races || lock.data.order()[ROUNDS - 1] == 1);
+            lock.assert_idle_after(ROUNDS + 2);
+        });
+    }
+    model.must_reach(&["spin_revoked", "spin_insisted"]);
+}
+
 /// Each CPU is back for the lock before the other, which is pending, has seen it come free. In the
 /// end one stays away: not for ever, though the other holds the lock, and without a reservation.
 #[test]
