@@ -118,38 +118,36 @@ fn sleepers_are_served_in_order() {
     model.must_reach(&["mutex_slept"]);
 }
 
-#[test]
-fn real_time_sleepers_go_first_in_order_and_within_a_bound() {
-    let model = Model::shuttle(20).check(|| {
+/// CPU 0 holds the mutex while the others, each ranked by `rank`, go to sleep in order of `arrival`.
+fn assert_served(rank: fn(usize), arrival: [usize; 7], served: [usize; 8]) {
+    let model = Model::shuttle(20).check(move || {
         let lock = Lock::new();
         let task = |cpu| {
-            (cpu > 2).then(sys::set_realtime);
+            rank(cpu);
             lock.hold(breakpoint);
         };
-        let arrival = [1, 4, 2, 3, 5, 6, 7];
         run_from(8, task, |script| put_to_sleep(script, &arrival));
-        assert_eq!(lock.data.order(), [0, 4, 3, 5, 6, 1, 7, 2]);
+        assert_eq!(lock.data.order(), served);
         lock.assert_idle();
     });
     model.must_reach(&["mutex_slept"]);
 }
 
-/// CPUs 2 to 6 mostly sleep, and CPU 7 is real-time.
+#[test]
+fn real_time_sleepers_go_first_in_order_and_within_a_bound() {
+    let rank = |cpu| {
+        (cpu > 2).then(sys::set_realtime);
+    };
+    assert_served(rank, [1, 4, 2, 3, 5, 6, 7], [0, 4, 3, 5, 6, 1, 7, 2]);
+}
+
 #[test]
 fn light_sleepers_go_between_real_time_and_busy_ones() {
-    let model = Model::shuttle(20).check(|| {
-        let lock = Lock::new();
-        let task = |cpu| {
-            (cpu > 1).then(sys::set_light);
-            (cpu == 7).then(sys::set_realtime);
-            lock.hold(breakpoint);
-        };
-        let arrival = [1, 3, 2, 4, 5, 6, 7];
-        run_from(8, task, |script| put_to_sleep(script, &arrival));
-        assert_eq!(lock.data.order(), [0, 7, 3, 2, 4, 5, 1, 6]);
-        lock.assert_idle();
-    });
-    model.must_reach(&["mutex_slept"]);
+    let rank = |cpu| {
+        (cpu > 1).then(sys::set_light);
+        (cpu == 7).then(sys::set_realtime);
+    };
+    assert_served(rank, [1, 3, 2, 4, 5, 6, 7], [0, 7, 3, 2, 4, 5, 1, 6]);
 }
 
 /// CPU 1 spins for its handoff. CPU 0 makes it the owner, and stops before it has sent the wake-up.
