@@ -123,9 +123,9 @@ hang_for_the_detector() {
 a_hung_tasks_report_names_the_owner() {
 	mark_log
 	expecting hang_for_the_detector
-	# shellcheck disable=SC2046 # two pids
-	set -- $(dmesg | sed -n 's/.*report: \([0-9]*\) waits for \([0-9]*\)$/\1 \2/p')
-	dmesg | grep -E ":$1 .*blocked on a mutex .*owned by task .*:$2\b" || logged 1 "owner $2 of $1"
+	owner=$(dmesg | sed -n 's/.*report: the owner is //p')
+	blamed=$(dmesg | sed -n 's/.*:\([0-9]*\) is blocked on a mutex.* task .*:\([0-9]*\)\.$/\1 \2/p' | sort -u)
+	same "$(echo "$blamed" | cut -d' ' -f2 | xargs)" "$owner $owner"
 }
 
 # Only here do interrupts come often enough to meet an unlock.

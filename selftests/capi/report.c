@@ -38,16 +38,13 @@ static int contend_for_ww_mutex(void *unused)
 	return 0;
 }
 
-static void keep_a_task_waiting(unsigned int seconds)
+static void keep_a_task_waiting(void)
 {
 	struct rival rival;
 
 	scoped_guard(qlocks_mutex, &stat_sleeper) {
 		rival_start(&rival, contend_for_mutex, NULL);
 		EXPECT(rival_sleeps(&rival));
-		pr_info("report: %d waits for %d\n", rival.task->pid, current->pid);
-		/* Idle, so that only the waiter counts as hung. */
-		schedule_timeout_idle(seconds * HZ);
 	}
 	rival_join(&rival);
 }
@@ -59,7 +56,7 @@ static void contend(void)
 
 	taken = false;
 	run_team(contend_for_spinlock);
-	keep_a_task_waiting(0);
+	keep_a_task_waiting();
 
 	qlocks_ww_mutex_init(&ww, &stat_class);
 	qlocks_ww_acquire_init(&context, &stat_class);
@@ -71,9 +68,37 @@ static void contend(void)
 	rival_join(&rival);
 }
 
+static int hold_for_long(void *unused)
+{
+	guard(qlocks_mutex)(&stat_sleeper);
+	/* Idle, so that only the waiters count as hung. */
+	if (!xchg(&taken, true)) {
+		pr_info("report: the owner is %d\n", current->pid);
+		schedule_timeout_idle(4 * HZ);
+	}
+	return 0;
+}
+
+/* The owner changes while two of the three sleepers never wake. */
 static void hang(void)
 {
-	keep_a_task_waiting(4);
+	struct rival rivals[3];
+	int i;
+
+	/* Words that were not given back would now fill all the places that this mutex tries. */
+	for (i = 0; i < 40; i++)
+		keep_a_task_waiting();
+
+	taken = false;
+	scoped_guard(qlocks_mutex, &stat_sleeper) {
+		for (i = 0; i < ARRAY_SIZE(rivals); i++) {
+			rival_start(&rivals[i], hold_for_long, NULL);
+			EXPECT(rival_sleeps(&rivals[i]));
+		}
+	}
+	schedule_timeout_idle(4 * HZ);
+	for (i = 0; i < ARRAY_SIZE(rivals); i++)
+		rival_join(&rivals[i]);
 }
 
 const struct test report_tests[] = {

@@ -30,9 +30,8 @@ pub(crate) struct Sleeper {
     /// The mutex was handed to this sleeper. The word cannot tell: it reads the same for a task that
     /// locks a mutex which it already holds.
     granted: Cell<bool>,
-    /// Whom the hung-task report blames. Only the first sleeper hears of every new owner, so the
-    /// others name nobody.
-    blocker: Blocker,
+    /// Whom the hung-task report blames. All the sleepers of a mutex have the same one.
+    blocker: Cell<Blocker>,
 }
 
 impl Listed for Sleeper {
@@ -81,7 +80,7 @@ impl MutexCore {
             watch: rules.watch(),
             since_ns: sys::now_ns(),
             granted: Cell::new(false),
-            blocker: Blocker::new(),
+            blocker: Cell::new(Blocker::default()),
         });
         let mut listed = false;
         loop {
@@ -91,13 +90,16 @@ impl MutexCore {
             // To be first, and be woken to a mutex that is taken again, is to have been overtaken.
             let overtaken = listed && sleepers.is_first(&entry);
             if !listed {
+                entry.blocker.set(match sleepers.first() {
+                    Some(first) => first.blocker.get(),
+                    None => Blocker::claim(self),
+                });
                 let behind = rules.place(rank, &sleepers);
                 // SAFETY: `place` can only have borrowed from this list. The loop has one way out,
                 // which removes the entry. Its cells are only accessed under the wait lock.
                 unsafe { sleepers.insert(&entry, behind) };
                 if let Some(behind) = behind {
                     behind.standing.count_a_pass();
-                    behind.blocker.name_nobody();
                     if behind.watch.overtaker {
                         sleepers.wake(behind);
                     }
@@ -111,18 +113,21 @@ impl MutexCore {
                     sys::stay_awake();
                     // SAFETY: The entry was inserted above, and nobody else removes it.
                     unsafe { sleepers.remove(&entry) };
+                    if sleepers.first().is_none() {
+                        entry.blocker.get().release();
+                    }
                     self.keep_waking(&sleepers, entry.watch, outcome.is_ok());
                     return outcome;
                 }
             };
+            let blocker = entry.blocker.get();
+            blocker.name(owner.pid());
             drop(sleepers);
 
             if !(overtaken && self.spin_for_handoff(me, owner, limit.deadline, &off)) {
                 sys::count(Event::MutexSlept, &off);
                 drop(off);
-                entry
-                    .blocker
-                    .shown_during(|| sys::sleep_until(limit.deadline));
+                blocker.shown_during(|| sys::sleep_until(limit.deadline));
             }
         }
     }
@@ -146,9 +151,6 @@ impl MutexCore {
         let Some(owner) = self.word.take_or_ask(Some(me.who), requests) else {
             return Break(Ok(()));
         };
-        if let Some(first) = sleepers.first() {
-            first.blocker.name(owner.pid());
-        }
 
         // Signals and wounds come without the wait lock. One that we miss below will wake us.
         sys::prepare_to_sleep(limit.signals);
@@ -176,7 +178,7 @@ impl MutexCore {
         };
         let requests = Requests::WAKE | Requests::WATCH.only_if(watched.owner_if_first);
         match self.word.take_or_ask(None, requests) {
-            Some(owner) => first.blocker.name(owner.pid()),
+            Some(owner) => first.blocker.get().name(owner.pid()),
             None => sleepers.wake(first),
         }
         if watched.owner_if_first && !acquired {

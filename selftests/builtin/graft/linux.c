@@ -166,10 +166,10 @@ int atomic_dec_and_mutex_lock(atomic_t *count, struct mutex *lock)
 }
 EXPORT_SYMBOL(atomic_dec_and_mutex_lock);
 
-/* Only the hung-task report asks, about the word that our sleepers show it. */
+/* Only the hung-task report asks, about the word that our sleepers show it. Bit 0 is a flag. */
 unsigned long mutex_get_owner(struct mutex *blocker)
 {
-	return atomic_long_read(&blocker->owner);
+	return atomic_long_read(&blocker->owner) & ~1UL;
 }
 
 #ifdef CONFIG_DEBUG_MUTEXES

@@ -38,18 +38,19 @@ impl InnerLock {
     pub(crate) fn release(self) {}
 }
 
-pub(crate) struct Blocker;
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Blocker(());
 
 impl Blocker {
-    pub(crate) fn new() -> Self {
-        Self
+    pub(crate) fn claim<T>(_mutex: &T) -> Self {
+        Self(())
     }
 
-    pub(crate) fn name(&self, _pid: u32) {}
+    pub(crate) fn name(self, _pid: u32) {}
 
-    pub(crate) fn name_nobody(&self) {}
+    pub(crate) fn release(self) {}
 
-    pub(crate) fn shown_during(&self, sleep: impl FnOnce()) {
+    pub(crate) fn shown_during(self, sleep: impl FnOnce()) {
         sleep();
     }
 }

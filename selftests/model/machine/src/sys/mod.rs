@@ -57,19 +57,19 @@ impl InnerLock {
 }
 
 /// Nor is there a hung-task report.
-#[derive(Default)]
-pub struct Blocker;
+#[derive(Clone, Copy, Default)]
+pub struct Blocker(());
 
 impl Blocker {
-    pub fn new() -> Self {
-        Self
+    pub fn claim<T>(_mutex: &T) -> Self {
+        Self(())
     }
 
-    pub fn name(&self, _pid: u32) {}
+    pub fn name(self, _pid: u32) {}
 
-    pub fn name_nobody(&self) {}
+    pub fn release(self) {}
 
-    pub fn shown_during(&self, sleep: impl FnOnce()) {
+    pub fn shown_during(self, sleep: impl FnOnce()) {
         sleep();
     }
 }
