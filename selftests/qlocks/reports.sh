@@ -24,9 +24,11 @@ a_busted_lock_fails_and_names_the_threads() {
 }
 
 a_busted_lock_fails_the_final_count_alone() {
-	# The first holder waits for a second, so the shortest run must fail, on one CPU as well.
-	for size in 'threads=2 until=ops:2' 'threads=16 until=ops:2000'; do
-		fails lock=busted check=off "$size" $PATIENCE
+	fails lock=busted check=off threads=16 until=ops:2000 $PATIENCE
+	has $RIG/result '^failure=no lost update'
+	# Left to the scheduler, two threads would miss each other in one such run of twenty.
+	for _ in $(seq 100); do
+		fails lock=busted check=off threads=2 until=ops:2 $PATIENCE
 		has $RIG/result '^failure=no lost update'
 	done
 }
