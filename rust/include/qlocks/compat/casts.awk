@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-2.0
 #
 # Refuses a file in which a lock may lose its type as one kind and get it back
-# as the other. Where that would take a second file, which it cannot see, it
-# warns, unless the file is "unshared". It reads what each function does:
+# as the other. Where that would take a second file, it warns, unless the file is
+# "unshared". Given the other files as well, it refuses if one of them would do it.
+# It reads what each function does:
 #
 #	cast FUNCTION FROM TO	converts a pointer; each is a struct's tag, or -
 #	call FUNCTION CALLEE
+#	file NAME		what follows is from that file
 
 BEGIN {
 	know("spinlock", "qlocks_spinlock qlocks_cnalock", "spinlock_t", "qlocks_kernel_spinlock_t")
@@ -33,12 +35,34 @@ function refuse(place, lock, why) {
 	refused = 1
 }
 
+function refuse_pair(lock, giver, taker) {
+	printf "%s: error: qlocks: %s makes an untyped pointer of a %s, and %s makes one of the other " \
+	       "kind of such a pointer. Declare the lock with a qlocks_kernel_ type and write " \
+	       "QLOCKS_CAST() or, if the two never meet, define QLOCKS_COMPAT_UNSHARED before the " \
+	       "#include\n", source, giver, lock, taker
+	refused = 1
+}
+
 $2 == "__qlocks_canary" {
 	canary[$3, $4]
 	next
 }
 
+$1 == "file" { other = $2 }
+
+other != "" { $2 = $2 "() in " other }
+
 $1 == "call" && $3 ~ /alloc/ { allocates[$2] }
+
+other != "" {
+	if ($1 == "cast" && $3 != $4 && other != source) {
+		if ($3 in advice)
+			given[$3] = $2
+		if ($4 in advice)
+			taken[$4, $2]
+	}
+	next
+}
 
 $1 == "cast" && $3 != $4 {
 	if ($3 in lock_of)
@@ -59,6 +83,8 @@ END {
 		side = part[1]; lock = part[2]; place = part[3]
 		if (side == "ours" && ("kernels", lock) in lost)
 			refuse(place, lock, "and " lost["kernels", lock] "() makes such a pointer of the kernel's")
+		else if (side == "ours" && lock in given)
+			refuse_pair(lock, given[lock], place "()")
 		else if (place in allocates)
 			continue
 		else if (side == "ours" && !(("ours", lock) in lost))
@@ -66,7 +92,12 @@ END {
 		else if (side == "kernels" && ("ours", lock) in lost)
 			refuse(place, lock, "and " lost["ours", lock] "() makes such a pointer of ours")
 	}
-	if (untyped && !refused && !unshared)
+	for (each in taken) {
+		split(each, part, SUBSEP)
+		if (("ours", part[1]) in lost && !(part[2] in allocates))
+			refuse_pair(part[1], lost["ours", part[1]] "()", part[2])
+	}
+	if (untyped && !refused && !unshared && other == "")
 		printf "%s: warning: qlocks: %s() has one of our locks as an untyped pointer, which another " \
 		       "file could take for the kernel's. If no file without qlocks_compat.h gives or takes " \
 		       "such a pointer, define QLOCKS_COMPAT_UNSHARED before the #include\n", source, untyped

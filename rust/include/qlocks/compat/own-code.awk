@@ -1,10 +1,14 @@
 # SPDX-License-Identifier: GPL-2.0
 #
 # Copies a preprocessed file, without the bodies of the inline functions that
-# come before the end of qlocks_compat.h. It adds a function whose casts
-# casts.awk must find, to show that it understands this compiler.
+# come before the end of qlocks_compat.h or, if the file is not "converted", are
+# the kernel's. It adds a function whose casts casts.awk must find, to show that
+# it understands this compiler.
 
+!converted && /^# [0-9]+ "/ { begun = index($3, "\"" srctree "/include/") != 1 && $3 !~ /\/arch\/[^\/]*\/include\// }
 /^#/ { next }
+# Each of the kernel's guards makes an untyped pointer of its lock, which goes nowhere.
+{ gsub(/_cleanup_ctx\)+ = \(void \*\)\(unsigned long\)/, "&sizeof") }
 begun { print; next }
 /struct __qlocks_compat_begins;/ { begun = 1 }
 
@@ -45,6 +49,7 @@ function note(text) {
 }
 
 END {
-	print "void *__qlocks_canary(__qlocks_mutex_t **ours, __kernel_spin_t *kernels, void *any)"
+	print "struct qlocks_mutex; struct spinlock;"
+	print "void *__qlocks_canary(struct qlocks_mutex **ours, struct spinlock *kernels, void *any)"
 	print "{ *ours = any; return kernels; }"
 }

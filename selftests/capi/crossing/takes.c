@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The pointer could be the allocation's, as far as the check can tell. That is a warning. */
+/* The pointer could be the allocation's, as far as the check can tell. */
 
 #include <linux/device.h>
 #include <linux/slab.h>

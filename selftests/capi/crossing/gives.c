@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Whoever gets this pointer may take it for the kernel's lock. That is a warning. */
+/* Whoever gets this pointer may take it for the kernel's lock. */
 
 #include <linux/device.h>
 
