@@ -35,14 +35,15 @@ need_toolchain() {
 }
 
 # debian_root ARGUMENT...: mmdebstrap. It ignores the host's apt settings, so
-# hand it those on downloading.
+# hand it those on downloading. Root, too, gets a namespace: in the host's, any
+# process could keep a mount busy, and so fail the clean-up.
 debian_root() {
 	while read -r setting; do
 		[ -z "$setting" ] || set -- --aptopt="$setting" "$@"
 	done <<-END
 		$(apt-config dump | grep -iE '^Acquire::(https?::|Check-|Retries)')
 	END
-	mmdebstrap --variant=apt --dpkgopt=force-unsafe-io "$@"
+	mmdebstrap --mode=unshare --variant=apt --dpkgopt=force-unsafe-io "$@"
 }
 
 # mirror_of ROOT: the Debian mirror that a root was made from.
