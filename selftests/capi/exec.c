@@ -12,7 +12,7 @@
 
 #include "test.h"
 
-/* The suite makes it from exec-thread.c. */
+/* The suite makes it from exec-thread.c, and puts it in the guest's home folder. */
 #define PROGRAM	"/work/exec-thread"
 
 static QLOCKS_DEFINE_MUTEX(plain);
